@@ -1,0 +1,34 @@
+export const REDACTED = '[redacted]';
+
+/** Shorter secrets are cut only from vendors' messages: in other output they would match ordinary words. */
+const SHORTEST_IN_OUTPUT = 8;
+
+/** Every spelling of every secret that this process has read. Rotated values stay. */
+const spellings = new Set<string>();
+let longestFirst: string[] = [];
+
+export function registerSecret(secret: string): void {
+  if (spellings.has(secret)) return;
+  const escaped = JSON.stringify(secret).slice(1, -1);
+  const bytes = Buffer.from(secret);
+  spellings.add(secret).add(escaped).add(JSON.stringify(escaped).slice(1, -1));
+  spellings.add(encodeURIComponent(bytes.toString())).add(bytes.toString('base64'));
+  longestFirst = [...spellings].sort((left, right) => right.length - left.length);
+}
+
+/** The one place that removes secrets. Everything printed, logged, posted or stored passes through it. */
+export function redact(text: string, shortest = SHORTEST_IN_OUTPUT): string {
+  let clean = text;
+  for (const spelling of longestFirst) {
+    if (spelling.length >= shortest) clean = clean.replaceAll(spelling, REDACTED);
+  }
+  return clean;
+}
+
+/** Redacts every text within plain data, keeping its shape. */
+export function redactData<Data>(data: Data): Data {
+  if (typeof data === 'string') return redact(data) as Data;
+  if (Array.isArray(data)) return data.map(redactData) as Data;
+  if (typeof data !== 'object' || data === null) return data;
+  return Object.fromEntries(Object.entries(data).map(([key, value]) => [key, redactData(value)])) as Data;
+}

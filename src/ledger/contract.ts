@@ -1,0 +1,170 @@
+import type { Access } from '../common/access.ts';
+import type { Json, JsonObject } from '../common/json.ts';
+
+/** The version of every stored format: target records, revisions, statuses and audit entries. */
+export const LEDGER_FORMAT = 1;
+
+/** A vendor object that Gatehouse created or adopted. */
+export interface Owned {
+  kind: string;
+  name: string;
+  scope?: string;
+  part?: string;
+  /** The provider's class of object, within which ids and names are matched. */
+  type: string;
+  vendorName: string;
+  /** Absent while a create has been announced but not yet confirmed. */
+  id?: string;
+  keep?: true;
+  /** Set on the old object of a replacement, until it is deleted. */
+  retired?: true;
+  /** What the provider needs to remember between runs. Never a secret. */
+  memo?: JsonObject;
+  /** Runs in a row that wrote the same wanted state. */
+  rewrites?: { digest: string; count: number; at: string };
+}
+
+export interface PendingStage {
+  name: string;
+  /** Why this stage must not be deployed without consent. */
+  hold?: string;
+  /** When the present draft was deployed here. */
+  deployedAt?: string;
+  verified?: true;
+  /** A revision newer than the last good one may be live here. */
+  touched?: true;
+  /** The draft was put back to what is live here, so no deploy is due. */
+  idle?: true;
+}
+
+/** A draft that we wrote to, and that is not yet live and verified everywhere. */
+export interface PendingDeploy {
+  /** A digest of other people's part of the draft, as it was before our first write. */
+  others: string;
+  stages: PendingStage[];
+}
+
+export interface RevisionMark {
+  /** A digest of the policy directory's content. */
+  id: string;
+  commit?: string;
+  /** When it was committed, or last modified. */
+  time: string;
+}
+
+export interface Rollout {
+  /** The revision that this target enforces: the last one that passed its gates. */
+  current?: RevisionMark;
+  /** When `current` converged and passed its probes. A soak counts from here. */
+  verifiedAt?: string;
+  /** The last revision that converged and passed its probes. */
+  good?: RevisionMark;
+  /** A revision that was reverted, and is not tried again. */
+  rejected?: { id: string; reason: string };
+  /** Commits whose `Gatehouse-Allow-Deletes` trailer has been used. */
+  spentTrailers?: string[];
+}
+
+export interface FieldChange {
+  path: string;
+  before: Json;
+  after: Json;
+}
+
+export type Result = 'done' | 'failed' | 'skipped' | 'held' | 'unknown';
+
+export interface AuditEntry {
+  time: string;
+  target: string;
+  action: 'create' | 'update' | 'replace' | 'delete' | 'adopt' | 'deploy' | 'skip-gates' | 'revert';
+  kind: string;
+  name: string;
+  scope?: string;
+  environment?: string;
+  access?: Access;
+  fields: FieldChange[];
+  result: Result;
+  message?: string;
+  revision: string;
+  commit?: string;
+  author?: string;
+}
+
+/** All that is known about one target at one address. */
+export interface TargetRecord {
+  objects: Map<string, Owned>;
+  /** By the draft's scope. */
+  deploys: Map<string, PendingDeploy>;
+  rollout: Rollout;
+  /** Writes that were announced and have no result yet. Left over, they show that a run died. */
+  inflight: AuditEntry[];
+  /** Other addresses at which this target has a record. */
+  otherAddresses: string[];
+}
+
+/** One atomic, durable step. In the maps, `null` removes an entry. */
+export interface Patch {
+  objects?: Map<string, Owned | null>;
+  deploys?: Map<string, PendingDeploy | null>;
+  rollout?: Rollout;
+  inflight?: AuditEntry[];
+  audit?: AuditEntry[];
+}
+
+/** The sole right to write to one target. A dead process does not keep it. */
+export interface Lease {
+  /** Kept up to date by `commit`. */
+  record: TargetRecord;
+  /** Aborts when the lease is lost. No write to the vendor may start after that. */
+  lost: AbortSignal;
+  /** Resolves once the patch is durable. It may be called again before an earlier call has resolved. */
+  commit(patch: Patch): Promise<void>;
+  release(): Promise<void>;
+}
+
+/** The files of a policy directory, kept so that a target can heal or revert to it after the source has moved on. */
+export interface StoredRevision extends RevisionMark {
+  author?: string;
+  /** Base64 content by path. */
+  files: Record<string, string>;
+}
+
+export interface HistoryQuery {
+  targets?: string[];
+  kind?: string;
+  name?: string;
+  /** An ISO time in UTC. */
+  since?: string;
+  limit: number;
+}
+
+/** A daemon's place among the replicas that share a ledger. */
+export interface Membership {
+  /** This replica's name, for the status page. */
+  replica: string;
+  /** Those of `targets` that this replica should serve now; none while it is cut off from the ledger. */
+  share(targets: string[]): string[];
+  leave(): Promise<void>;
+}
+
+export interface Ledger {
+  /** True when other machines may write to it too. */
+  shared: boolean;
+  /** Takes no lock, and creates nothing where there is no ledger yet. */
+  read(target: string, address: string): Promise<TargetRecord>;
+  /** Every target and address that has a record. */
+  sites(): Promise<{ target: string; address: string }[]>;
+  /** Undefined while another writer holds the target, at whatever address. */
+  acquire(target: string, address: string): Promise<Lease | undefined>;
+  /** Stores a revision unless it is there, and drops old ones that no record's `current` or `good` names. */
+  saveRevision(id: string, content: () => StoredRevision): Promise<void>;
+  loadRevision(id: string): Promise<StoredRevision | undefined>;
+  /** Newest first. */
+  history(query: HistoryQuery): Promise<AuditEntry[]>;
+  /** What the daemon last saw of a target, for any replica to show. */
+  saveStatus(target: string, status: JsonObject): Promise<void>;
+  statuses(): Promise<Map<string, JsonObject>>;
+  /** `onChange` is called whenever `share` may answer differently. */
+  join(onChange: () => void): Promise<Membership>;
+  close(): Promise<void>;
+}
