@@ -7,10 +7,11 @@ import type { Property, Report } from './ics-syntax.ts';
 const FREQUENCIES = ['YEARLY', 'MONTHLY', 'WEEKLY', 'DAILY'] as const;
 const WEEKDAY_CODES = ['MO', 'TU', 'WE', 'TH', 'FR', 'SA', 'SU'];
 const PARTS = 'freq interval count until wkst bymonth bymonthday byyearday byday bysetpos'.split(' ');
-/** A COUNT has to be counted off from the start, so the start may not lie too far back. */
-const EARLIEST_COUNTED_YEAR = 1900;
+/** How far all the COUNTs of one file may be followed: some 4,000 years. */
+const MOST_DAYS_COUNTED = 1_500_000;
 
 export interface Recurrence {
+  line: number;
   start: Day;
   frequency: (typeof FREQUENCIES)[number];
   interval: number;
@@ -45,15 +46,13 @@ export function readRecurrence(
   if (unsupported) return refuse(`${unsupported.toUpperCase()} is not supported in a holiday's rule.`);
   const malformed = ['INTERVAL', 'COUNT'].find((part) => !/^[1-9]\d{0,4}$/.test(written(part) ?? '1'));
   if (malformed) return refuse(`${malformed} must be a whole number from 1 to 99999.`);
-  if (parts.count && partsOf(start).year < EARLIEST_COUNTED_YEAR) {
-    return refuse(`A rule with COUNT may not start before ${EARLIEST_COUNTED_YEAR}.`);
-  }
   const untilText = written('UNTIL');
   const until = untilText === undefined ? Number.POSITIVE_INFINITY : readUntil(untilText);
   if (until === undefined) return undefined;
 
   const listIn = (part: string): string[] => [parts[part] ?? []].flat().map(String);
   const rule: Recurrence = {
+    line: property.line,
     start,
     frequency,
     interval: Number(parts.interval ?? 1),
@@ -144,6 +143,8 @@ function* admittedByPeriod(rule: Recurrence, first: Day, last: Day): Generator<D
       }
       days.push(day);
     }
+    // A finished period is not held back until the next one, which may never come.
+    if (days.length > 0 && periodOf(rule, firstOfMonth(from.year, index + 2)) !== current) yield days.splice(0);
   }
   yield days;
 }
@@ -153,14 +154,31 @@ export function recurrences(rule: Recurrence, first: Day, last: Day): Day[] {
   const found = first <= rule.start && rule.start <= last ? [rule.start] : [];
   const from = Number.isFinite(rule.count) ? rule.start : Math.max(first, rule.start);
   const to = Math.min(last, rule.until);
-  if (to < Math.max(first, from)) return found;
+  if (to < Math.max(first, from) || rule.count === 1) return found;
   let counted = 1;
   for (const days of admittedByPeriod(rule, from, to)) {
     for (const [index, day] of days.entries()) {
       if (day <= rule.start || !isAmong(rule.positions, index, days.length)) continue;
-      if (day > to || ++counted > rule.count) return found;
+      if (day > to) return found;
       if (day >= first) found.push(day);
+      if (++counted === rule.count) return found;
     }
   }
   return found;
+}
+
+/** Turns each COUNT into a last day, in place, so that no later question has to count from the start. */
+export function settleCounts(rules: Recurrence[], report: Report): void {
+  let daysLeft = MOST_DAYS_COUNTED;
+  for (const rule of rules.filter(({ count }) => Number.isFinite(count))) {
+    const days = recurrences(rule, rule.start, rule.start + daysLeft);
+    if (days.length === rule.count) rule.until = days.at(-1) ?? rule.start;
+    daysLeft -= Math.max(0, rule.until - rule.start);
+    if (daysLeft < 0) {
+      const message = `COUNT=${rule.count} is never reached, or the file's COUNTs span thousands of years.`;
+      report(rule, message, 'Check that the dates exist, or end the rule with UNTIL.');
+      return;
+    }
+    rule.count = Number.POSITIVE_INFINITY;
+  }
 }

@@ -3,7 +3,7 @@ import { type Problem, Refusal } from '../common/errors.ts';
 import type { Day } from './days.ts';
 import type { Holiday, HolidayFeed } from './holidays.ts';
 import { contextOf, readDay, readEvent, type WholeDayEvent } from './ics-events.ts';
-import { recurrences } from './ics-recurrence.ts';
+import { recurrences, settleCounts } from './ics-recurrence.ts';
 import { type Component, propertyOf, type Report, readCalendars, textIn } from './ics-syntax.ts';
 import { readZones, type Zones } from './ics-times.ts';
 
@@ -27,7 +27,9 @@ export function parseIcs(text: string, zone: string | undefined): HolidayFeed {
     const series = groupBy(components, (component) => textIn(component, 'UID') || component);
     return [...series.values()].flatMap((members) => readSeries(members, zones, report));
   });
-  if (events.reduce((sum, { rules }) => sum + rules.length, 0) > MOST_RULES) {
+  const rules = events.flatMap((event) => event.rules);
+  settleCounts(rules.slice(0, MOST_RULES), report);
+  if (rules.length > MOST_RULES) {
     report({ line: 1 }, `The file has more than ${MOST_RULES} recurrence rules.`, 'Export the holidays alone.');
   }
   if (problems.length > 0) throw new Refusal(problems.sort((left, right) => left.position.line - right.position.line));
