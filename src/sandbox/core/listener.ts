@@ -1,0 +1,75 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { codeOf, Refusal } from '../../common/errors.ts';
+import { type Json, parseJson } from '../../common/json.ts';
+import { type SandboxRequest, textOfReply } from './exchange.ts';
+import type { Outcome } from './faults.ts';
+
+export interface ListenOptions {
+  /** `127.0.0.1` unless set. */
+  host?: string;
+  /** 0, the default, takes any free port. */
+  port?: number;
+  tls?: { key: string | Buffer; cert: string | Buffer };
+}
+
+export interface Listener {
+  url: string;
+  close(): Promise<void>;
+}
+
+// Longer than any client's idle limit, so that the server never closes a socket that is about to be reused.
+const KEEP_ALIVE_MS = 120_000;
+
+export async function listen(
+  { host = '127.0.0.1', port = 0, tls }: ListenOptions,
+  answer: (request: SandboxRequest) => Promise<Outcome>,
+): Promise<Listener> {
+  const onRequest: RequestListener = (incoming, response) => {
+    const chunks: Buffer[] = [];
+    incoming.on('data', (chunk: Buffer) => chunks.push(chunk));
+    incoming.on('end', async () => send(response, await answer(requestOf(incoming, Buffer.concat(chunks).toString()))));
+  };
+  const server = tls ? createTlsServer(tls, onRequest) : createServer(onRequest);
+  server.keepAliveTimeout = KEEP_ALIVE_MS;
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    if (codeOf(error) !== 'EADDRINUSE') throw error;
+    throw new Refusal(`Port ${port} on ${host} is in use.`, 'Choose another port, or 0 for any free one.');
+  }
+  const address = `${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+  return {
+    url: `${tls ? 'https' : 'http'}://${address}`,
+    close: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+      }),
+  };
+}
+
+function requestOf({ method = 'GET', url = '/', headers }: IncomingMessage, text: string): SandboxRequest {
+  const [path = '/', ...query] = url.split('?');
+  return { method, path, query: new URLSearchParams(query.join('?')), headers, text, body: jsonOrNothing(text) };
+}
+
+function jsonOrNothing(text: string): Json | undefined {
+  try {
+    return text ? parseJson(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function send(response: ServerResponse, outcome: Outcome): void {
+  if (outcome === 'drop') {
+    response.destroy();
+    return;
+  }
+  const bytes = Buffer.from(textOfReply(outcome));
+  const headers = { 'content-type': 'application/json', 'content-length': bytes.length, ...outcome.headers };
+  response.writeHead(outcome.status, headers).end(bytes);
+}
