@@ -15,7 +15,7 @@ export interface Reply {
   status: number;
   /** Sent as JSON, unless there is a `text`. */
   body?: Json;
-  text?: string;
+  text?: string | Buffer;
   headers?: Record<string, string>;
 }
 
@@ -34,7 +34,7 @@ export function ok(body: Json): Reply {
 }
 
 export function textOfReply({ body, text }: Reply): string {
-  return text ?? (body === undefined ? '' : stringifyJson(body));
+  return text?.toString() ?? (body === undefined ? '' : stringifyJson(body));
 }
 
 /** What the shared server needs to know about one vendor. */

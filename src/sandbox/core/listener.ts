@@ -69,7 +69,7 @@ function send(response: ServerResponse, outcome: Outcome): void {
     response.destroy();
     return;
   }
-  const bytes = Buffer.from(textOfReply(outcome));
+  const bytes = Buffer.isBuffer(outcome.text) ? outcome.text : Buffer.from(textOfReply(outcome));
   const headers = { 'content-type': 'application/json', 'content-length': bytes.length, ...outcome.headers };
   response.writeHead(outcome.status, headers).end(bytes);
 }

@@ -82,7 +82,7 @@ function listPolicies(dashboard: Dashboard, request: SandboxRequest, writeList: 
   const [page, pages] = pageOf(dashboard, request, visible);
   if (page.length === 0 && switches.emptyForms === 'null') return ok({ Data: null, Pages: pages });
   const data = writeList(page, viewVariant(dashboard), (policy) => dashboardView(dashboard, policy, 'list'));
-  return { status: 200, text: `{"Data":${data},"Pages":${pages}}` };
+  return { status: 200, text: Buffer.concat([Buffer.from('{"Data":'), ...data, Buffer.from(`,"Pages":${pages}}`)]) };
 }
 
 function requirePolicy({ state, switches }: Dashboard, id: string): JsonObject {

@@ -42,7 +42,8 @@ export function gatewayVendor(gateway: Gateway): Vendor {
     const loaded = [...state.memory.values()];
     const first = switches.listOrder === 'unstable' ? listings++ % Math.max(1, loaded.length) : 0;
     const rotated = loaded.slice(first).concat(loaded.slice(0, first));
-    return { status: 200, text: writeList(rotated, JSON.stringify(switches), (policy) => viewOf(policy, switches)) };
+    const pieces = writeList(rotated, JSON.stringify(switches), (policy) => viewOf(policy, switches));
+    return { status: 200, text: Buffer.concat(pieces) };
   }
 
   const routes: Route<Gateway>[] = [

@@ -103,16 +103,25 @@ export function mapEntries(policy: JsonObject, convert: (entry: JsonObject, apiI
   return { ...policy, access_rights: rights && mapValues(objectOf(rights), (each, id) => convert(objectOf(each), id)) };
 }
 
-export type ListWriter = (policies: JsonObject[], variant: string, view: (policy: JsonObject) => JsonObject) => string;
+/** Gives a JSON array in pieces, for the caller to join once. */
+export type ListWriter = (
+  policies: JsonObject[],
+  variant: string,
+  view: (policy: JsonObject) => JsonObject,
+) => Buffer[];
 
 /**
- * Writes a JSON array and keeps each policy's text for the next listing. Stored policies are frozen, so the text
- * holds until `variant`, which must cover all else that `view` depends on, changes.
+ * Keeps each policy's bytes for the next listing. Stored policies are frozen, so the bytes hold until `variant`,
+ * which must cover all else that `view` depends on, changes.
  */
 export function cachingListWriter(): ListWriter {
-  let cache = { variant: '', texts: new WeakMap<JsonObject, string>() };
+  let cache = { variant: '', items: new WeakMap<JsonObject, Buffer>() };
   return (policies, variant, view) => {
-    if (cache.variant !== variant) cache = { variant, texts: new WeakMap() };
-    return `[${policies.map((policy) => remember(cache.texts, policy, () => stringifyJson(view(policy)))).join(',')}]`;
+    if (cache.variant !== variant) cache = { variant, items: new WeakMap() };
+    const items = policies.map((policy, at) => {
+      const afterComma = remember(cache.items, policy, () => Buffer.from(`,${stringifyJson(view(policy))}`));
+      return at === 0 ? afterComma.subarray(1) : afterComma;
+    });
+    return [Buffer.from('['), ...items, Buffer.from(']')];
   };
 }
