@@ -6,5 +6,7 @@ import { parseLocation } from './location.ts';
 export async function openLedger(location: string): Promise<Ledger> {
   const parsed = parseLocation(location);
   if ('folder' in parsed) return openFileLedger(parsed.folder);
-  throw new Error('The PostgreSQL ledger is not available yet.');
+  // Loading `pg` would slow down every command that does not need it.
+  const { openPostgresLedger } = await import('./postgres/store.ts');
+  return openPostgresLedger(parsed.url);
 }
