@@ -27,12 +27,19 @@ function byNearness(word: string, candidates: Iterable<string>): { name: string;
     .sort((left, right) => left.edits - right.edits);
 }
 
+/** The candidate that `word` is probably a slip for. */
+export function likelySpelling(word: string, candidates: Iterable<string>): string | undefined {
+  const [best] = byNearness(word, candidates);
+  return best && best.edits <= Math.max(2, word.length / 3) ? best.name : undefined;
+}
+
 /** The fix for a name that matched nothing: the likely spelling, else the nearest names. */
 export function suggest(word: string, candidates: Iterable<string>): string | undefined {
-  const nearest = byNearness(word, candidates);
-  const [best] = nearest;
-  if (!best) return undefined;
-  if (best.edits <= Math.max(2, word.length / 3)) return `Did you mean ${quote(best.name)}?`;
+  const all = [...candidates];
+  const likely = likelySpelling(word, all);
+  if (likely !== undefined) return `Did you mean ${quote(likely)}?`;
+  const nearest = byNearness(word, all);
+  if (nearest.length === 0) return undefined;
   const names = nearest.slice(0, 8).map(({ name }) => quote(name));
   return `${nearest.length > 8 ? 'The nearest are' : 'Use'} ${listInWords(names, 8, 'or')}.`;
 }
