@@ -1,0 +1,55 @@
+import { Refusal } from '../common/errors.ts';
+import { redact } from '../common/secrets.ts';
+
+/**
+ * What a failed request means for a write:
+ * - `refused`: it did not take effect, and trying again will not help;
+ * - `unsent`: it did not take effect, but may succeed later;
+ * - `uncertain`: it may have taken effect, so look before trying again;
+ * - `overdue`: it timed out and may still take effect, so do not try again in this run.
+ */
+export type FailureKind = 'refused' | 'unsent' | 'uncertain' | 'overdue';
+
+export class RequestFailure extends Refusal {
+  constructor(
+    readonly kind: FailureKind,
+    message: string,
+    fix?: string,
+    readonly detail: { status?: number; vendorCode?: string; waitMs?: number } = {},
+  ) {
+    super(message, fix);
+  }
+}
+
+export function kindOf(error: unknown): FailureKind {
+  return error instanceof RequestFailure ? error.kind : 'refused';
+}
+
+/** A vendor's own words, fit to quote: no secrets, one line, not too long. */
+export function vendorSays(text: unknown): string {
+  const line = redact(String(text ?? ''), 1)
+    .replace(/\s+/g, ' ')
+    .trim();
+  return line === '' ? 'no message' : `"${line.length > 400 ? `${line.slice(0, 400)}...` : line}"`;
+}
+
+/** For well-formed JSON that is not what the call returns. It must never be taken as "nothing there". */
+export function unexpectedReply(lacks: string): RequestFailure {
+  return new RequestFailure(
+    'uncertain',
+    `The reply lacks ${lacks}.`,
+    "Check that the target's url leads to the vendor's API, and that no proxy answers in its place.",
+  );
+}
+
+/** Capped exponential backoff, with jitter so that replicas and parallel requests spread out. */
+export function backoffMs(attempt: number, firstMs: number, mostMs: number): number {
+  return Math.min(mostMs, firstMs * 2 ** attempt) * (0.5 + Math.random() / 2);
+}
+
+/** The vendor's answer shows that the write needs a person's consent. */
+export class Held extends RequestFailure {
+  constructor(message: string) {
+    super('refused', message);
+  }
+}
