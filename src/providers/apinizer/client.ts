@@ -1,0 +1,127 @@
+import { isObject, type Json, type JsonObject, objectOf, objectsOf, textOf } from '../../common/json.ts';
+import type { Request } from '../../http/client.ts';
+import type { Reply } from '../../http/exchange.ts';
+import { RequestFailure, unexpectedReply, vendorSays } from '../../http/failure.ts';
+import type { ConnectOptions } from '../contract.ts';
+import type { Place } from './model.ts';
+import type { ApinizerSettings } from './schema.ts';
+
+export interface ApinizerClient {
+  /** The `resultList` of a GET below the project. Segments are encoded here. */
+  results(segments: string[], query?: string): Promise<JsonObject[]>;
+  writePolicy(
+    method: 'POST' | 'PUT' | 'DELETE',
+    proxy: string,
+    name: string,
+    place: Place,
+    policy?: JsonObject,
+    order?: number,
+  ): Promise<void>;
+  deploy(proxy: string, environment: string, note: string): Promise<void>;
+}
+
+/** Nearly every refusal is HTTP 400, and only its text tells them apart. */
+const REASONS: [code: string, text: RegExp][] = [
+  ['exists', /already exist/i],
+  ['forbidden', /required permission/i],
+  ['no-policy', /does not exist/i],
+  ['not-found', /(was|is) not found/i],
+];
+
+export function reasonOf(error: unknown): string | undefined {
+  return error instanceof RequestFailure ? error.detail.vendorCode : undefined;
+}
+
+function adviceFor(status: number, reason: string | undefined, right: string): string {
+  if (status === 401) return 'Check that the token is a personal API token that has not expired.';
+  if (status === 403 || reason === 'forbidden')
+    return `Give the token's user API_MANAGEMENT with ${right} in the project.`;
+  if (reason === 'not-found')
+    return 'Check the names of the project, the proxy and the environments; their case matters.';
+  return status >= 500 ? "Check Apinizer's log." : 'Check the manifest against the policy type.';
+}
+
+function envelope({ status, body }: Reply, right: string): JsonObject {
+  const reply = objectOf(body);
+  const refused = status !== 200 || reply.status === 'FAILURE' || reply.success === false || reply.error !== undefined;
+  if (!refused && (reply.status === 'SUCCESS' || reply.success === true)) return reply;
+  if (!refused) throw unexpectedReply('a status');
+  // The first form is that of 2026, the second that of 2025.
+  const text = [
+    textOf(reply.resultMessage) || textOf(reply.error_description),
+    ...deployFaults(reply.deploymentResult),
+  ].join(' ');
+  const reason = REASONS.find(([, pattern]) => pattern.test(text))?.[0];
+  const message = `Apinizer answered HTTP ${status}: ${vendorSays(text)}.`;
+  throw new RequestFailure(status >= 500 ? 'uncertain' : 'refused', message, adviceFor(status, reason, right), {
+    status,
+    vendorCode: reason,
+  });
+}
+
+/** Every `success` must be true, however deep, in each of the three shapes of a deploy's result. */
+function deployFaults(result: Json | undefined): string[] {
+  if (!isObject(result)) return [];
+  const below = [...objectsOf(result.detailList), ...objectsOf(result.deploymentResults)].flatMap(deployFaults);
+  if (result.success !== false || below.length > 0) return below;
+  const where = textOf(result.podName) || textOf(result.envName) || textOf(result.environmentName);
+  return [[where, textOf(result.detail) || textOf(result.message) || 'failed'].filter(Boolean).join(': ')];
+}
+
+function confirmDeploy(reply: JsonObject): void {
+  const faults = deployFaults(reply.deploymentResult);
+  if (faults.length > 0) {
+    throw new RequestFailure(
+      'refused',
+      `Apinizer reports that the deploy failed: ${vendorSays(faults.join('; '))}.`,
+      "Check the environment's pods.",
+    );
+  }
+}
+
+function resultList({ resultList, resultCount }: JsonObject): JsonObject[] {
+  const list = resultList ?? (resultCount === 0 ? [] : undefined);
+  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply('the "resultList"');
+  return list;
+}
+
+function metadataFor({ pipeline, endpoint }: Place, order: number | undefined): JsonObject {
+  const [, targetEndpointHTTPMethod, targetEndpoint] = /^(\S+) (.*)$/.exec(endpoint ?? '') ?? [];
+  const targetScope = endpoint ? 'ENDPOINT' : 'ALL';
+  // "deploy" defaults to true, with no defined destination.
+  return {
+    targetScope,
+    targetEndpoint,
+    targetEndpointHTTPMethod,
+    targetPipeline: pipeline.toUpperCase(),
+    deploy: false,
+    order,
+  };
+}
+
+export function apinizerClient({ http, token, target }: ConnectOptions): ApinizerClient {
+  const { project = '' } = target.settings as ApinizerSettings;
+  const headers = { authorization: `Bearer ${token}` };
+  const pathOf = (segments: string[]): string =>
+    `/apiops/${['projects', project, ...segments].map(encodeURIComponent).join('/')}/`;
+  const call = <Value>(
+    method: Request<Value>['method'],
+    path: string,
+    right: string,
+    pick: (reply: JsonObject) => Value,
+    body?: Json,
+  ) => http.request({ method, path, headers, body, read: (reply) => pick(envelope(reply, right)) });
+
+  return {
+    results: (segments, query = '') => call('GET', pathOf(segments) + query, 'VIEW', resultList),
+    writePolicy: (method, proxy, name, place, policy, order) =>
+      call(method, pathOf(['apiProxies', proxy, 'policies', name]), 'MANAGE', () => {}, {
+        operationMetadata: metadataFor(place, order),
+        policy,
+      }),
+    deploy: (proxy, environment, description) =>
+      call('POST', pathOf(['apiProxies', proxy, 'environments', environment]), 'DEPLOY_UNDEPLOY', confirmDeploy, {
+        description,
+      }),
+  };
+}

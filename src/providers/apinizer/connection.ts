@@ -1,0 +1,158 @@
+import { allFinished, groupBy, unique } from '../../common/collections.ts';
+import { type Problem, Refusal } from '../../common/errors.ts';
+import { textOf } from '../../common/json.ts';
+import { count, listInWords, normalName, quote, suggest } from '../../common/words.ts';
+import type { Connection, ConnectOptions, Desired, Draft, Liveness, Remote, Study } from '../contract.ts';
+import { identityOfPair } from '../desired.ts';
+import { apinizerClient } from './client.ts';
+import { exportProxy } from './export.ts';
+import { judgeProxy } from './judge.ts';
+import { type Body, type Entry, foldName, type ProxyState } from './model.ts';
+import { isUntouchable } from './policy-types.ts';
+import { type PolicyPair, type ProxyStudy, studyProxy } from './proxy-study.ts';
+import { listProxyNames, livenessReader, readProxy } from './read.ts';
+import { writePolicy } from './write.ts';
+
+function remotesOf(scope: string, { entries }: ProxyState): Remote<Entry[]>[] {
+  // What has no name can be neither matched nor pruned.
+  const named = groupBy(
+    entries.filter(({ name }) => name !== ''),
+    ({ name }) => foldName(normalName(name)),
+  );
+  return [...named].map(([id, raw]) => ({
+    type: 'policy',
+    id,
+    scope,
+    vendorName: normalName(raw[0]?.name ?? ''),
+    locked: raw.some(({ policy }) => isUntouchable(policy.type)),
+    raw,
+  }));
+}
+
+export function connectApinizer(options: ConnectOptions): Connection<Body, Entry[]> {
+  const { target, secrets, now } = options;
+  const client = apinizerClient(options);
+  const readLiveness = livenessReader(client);
+  const environments = target.environments.map(({ name }) => name);
+  /** By the name in manifests. A write removes its proxy, so that only those are read again. */
+  const states = new Map<string, ProxyState | undefined>();
+  const serverNames = new Map<string, string>();
+  const firstLiveness = new Map<string, Map<string, Liveness>>();
+  let proxyNames: Promise<string[]> | undefined;
+  const listProxies = (): Promise<string[]> => {
+    proxyNames ??= listProxyNames(client);
+    return proxyNames;
+  };
+  const serverName = (scope: string): string => serverNames.get(scope) ?? scope;
+
+  async function load(scope: string): Promise<void> {
+    let state = await readProxy(client, serverName(scope));
+    if (!state) {
+      // The list tells a missing proxy from a missing project, and finds a name whose accents are decomposed.
+      const spelling = (await listProxies()).find((name) => normalName(name) === scope);
+      if (spelling !== undefined) serverNames.set(scope, spelling);
+      state = spelling === undefined ? undefined : await readProxy(client, spelling);
+      if (spelling !== undefined && !state)
+        throw new Refusal(
+          `The proxy ${quote(scope)} is listed, but cannot be read.`,
+          'Its name may hold a character that Apinizer cannot route: rename it.',
+        );
+    }
+    if (state && !firstLiveness.has(scope)) firstLiveness.set(scope, await readLiveness(state.name, environments));
+    states.set(scope, state);
+  }
+
+  async function refuseMissingProxies(desired: Desired<Body>[]): Promise<void> {
+    const homeless = desired.filter(({ scope = '', part }) => !part && !states.get(scope));
+    if (homeless.length === 0) return;
+    const names = await listProxies();
+    throw new Refusal(
+      homeless.map(({ scope = '', placed }) =>
+        placed.cursor.at('proxy').problem(`There is no proxy ${quote(scope)}.`, suggest(scope, names)),
+      ),
+    );
+  }
+
+  function study(proxies: Map<string, ProxyState>, pairs: PolicyPair[], problems: Problem[]): Study<Body, Entry[]> {
+    const scopeOf = (pair: PolicyPair): string => identityOfPair(pair).scope ?? '';
+    const byScope = groupBy(pairs, scopeOf);
+    const studies = new Map(
+      [...proxies].map(([scope, state]) => [scope, studyProxy(state, byScope.get(scope) ?? [], secrets, problems)]),
+    );
+    const studyOf = (pair: PolicyPair): ProxyStudy => studies.get(scopeOf(pair)) as ProxyStudy;
+    const draftOf = (scope: string, { state, others }: ProxyStudy): Draft => ({
+      others: others(),
+      marked: state.entries.some(({ mark }) => mark),
+      liveness: firstLiveness.get(scope) ?? new Map(),
+    });
+    return {
+      drafts: new Map([...studies].map(([scope, each]) => [scope, draftOf(scope, each)])),
+      compare: (pair) => studyOf(pair).compare(pair),
+      judge: (changing) =>
+        [...groupBy(changing, studyOf)].flatMap(([{ state, transitions }, onProxy]) =>
+          judgeProxy(state.name, transitions(new Set(onProxy.map(({ key }) => key))), now),
+        ),
+      async write(pair) {
+        const { state, subjectOf } = studyOf(pair);
+        states.delete(scopeOf(pair));
+        await writePolicy(subjectOf(pair), {
+          client,
+          proxy: state.name,
+          secrets,
+          hasNameless: state.entries.some(({ name }) => name === ''),
+        });
+        return undefined;
+      },
+    };
+  }
+
+  return {
+    async read({ desired, owned, scopes: pending }) {
+      const scopes = unique([...[...desired, ...owned].flatMap(({ scope }) => scope ?? []), ...pending]);
+      await allFinished(scopes.filter((scope) => !states.has(scope)).map(load));
+      await refuseMissingProxies(desired);
+      const proxies = new Map(
+        [...states].flatMap(([scope, state]): [string, ProxyState][] => (state ? [[scope, state]] : [])),
+      );
+      return {
+        objects: [...proxies].flatMap(([scope, state]) => remotesOf(scope, state)),
+        study: (pairs, problems) => study(proxies, pairs, problems),
+      };
+    },
+
+    deploy: (scope, environment, note) => client.deploy(serverName(scope), environment, note),
+    liveness: async (scope, environment) =>
+      (await readLiveness(serverName(scope), [environment])).get(environment) ?? 'unknown',
+
+    checks: () => [
+      {
+        right: 'API_MANAGEMENT with VIEW',
+        async run() {
+          const names = await listProxies();
+          if (names[0] !== undefined) await readProxy(client, names[0]);
+          return count(names.length, 'proxy', 'proxies');
+        },
+      },
+      {
+        right: 'environments',
+        async run() {
+          const known = (await client.results(['environments'])).map(({ name }) => textOf(name));
+          const missing = environments.find((name) => !known.includes(name));
+          if (missing !== undefined)
+            throw new Refusal(`The project has no environment ${quote(missing)}.`, suggest(missing, known));
+          return listInWords(environments) || 'none are listed, so nothing is deployed';
+        },
+      },
+    ],
+
+    async exportAll() {
+      const exports = (await listProxies()).map(async (name) => {
+        const state = await readProxy(client, name);
+        return state
+          ? exportProxy(state)
+          : [{ kind: 'Proxy', vendorName: name, skipped: 'It is listed, but cannot be read.' }];
+      });
+      return (await allFinished(exports)).flat();
+    },
+  };
+}

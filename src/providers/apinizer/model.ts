@@ -1,0 +1,65 @@
+import type { JsonObject } from '../../common/json.ts';
+
+export const PIPELINES = ['request', 'response', 'error'] as const;
+export const TIME_RESTRICTION = 'policy-time-restriction';
+
+/** One of a proxy's lists of policies. */
+export interface Place {
+  pipeline: (typeof PIPELINES)[number];
+  /** "GET /path". Absent for the whole proxy. */
+  endpoint?: string;
+}
+
+export interface Body extends Place {
+  order?: number;
+  /** Apinizer's own body, in which a secret is still `{secret: NAME}`. */
+  policy: JsonObject;
+}
+
+/** What our writes leave in a policy's description, because reads may show neither its name nor its rules. */
+export interface Mark {
+  name: string;
+  digest: string;
+  /** `salt.hash` of the policy's secrets. */
+  secrets?: string;
+}
+
+/** A policy as read. */
+export interface Entry extends Place {
+  /** Empty where neither the server nor a mark tells it. */
+  name: string;
+  mark?: Mark;
+  /** Without its name and mark. */
+  policy: JsonObject;
+}
+
+/** A proxy's draft as read. */
+export interface ProxyState {
+  /** As the server spells it. */
+  name: string;
+  /** In the order of their lists. */
+  entries: Entry[];
+  endpoints: string[];
+}
+
+export type Memo = {
+  /** The body last written, from which hidden fields can be told while the mark vouches for it. */
+  policy?: JsonObject;
+  /** The paths that the server did not show when we read our write back. Any other that goes missing is drift. */
+  unseen?: string[];
+  /** Digests of the fields that the server added by itself. */
+  filled?: Record<string, string>;
+};
+
+export function listKey({ pipeline, endpoint }: Place): string {
+  return `${endpoint ?? ''} ${pipeline}`;
+}
+
+export function placeInWords({ pipeline, endpoint }: Place): string {
+  return `the ${pipeline} pipeline${endpoint ? ` of ${endpoint}` : ''}`;
+}
+
+/** Apinizer ignores case at least when it deletes. */
+export function foldName(name: string): string {
+  return name.toLowerCase();
+}

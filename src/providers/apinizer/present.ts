@@ -1,0 +1,36 @@
+import { type JsonObject, textOf } from '../../common/json.ts';
+import type { Identity } from '../desired.ts';
+import type { Standing } from './judge.ts';
+import { TIME_RESTRICTION } from './model.ts';
+import { mapLeaves, secretName } from './secrets.ts';
+import { rulesState } from './time-rules.ts';
+
+function rulesOf({ restrictionList }: JsonObject): JsonObject {
+  return typeof restrictionList === 'string'
+    ? { weekly: restrictionList, dates: restrictionList }
+    : rulesState(restrictionList);
+}
+
+/** A policy in the terms of the kind of manifest that it belongs to. */
+export function present(
+  { kind, part }: Identity,
+  { pipeline, endpoint, policy: body }: Standing,
+  extra: JsonObject,
+): JsonObject {
+  const policy = mapLeaves(body, (leaf) =>
+    secretName(leaf) === undefined ? leaf : `(secret ${secretName(leaf)})`,
+  ) as JsonObject;
+  const placement = { ...extra, pipeline, endpoint };
+  if (policy.type !== TIME_RESTRICTION) return { ...placement, policy };
+  if (kind !== 'TimeRestriction') return { ...placement, policy: { ...policy, restrictionList: rulesOf(policy) } };
+  const { type: _, actionType, zoneId, restrictionList: __, policyCondition, ...rest } = policy;
+  const state = {
+    ...placement,
+    action: textOf(actionType).toLowerCase(),
+    timeZone: zoneId,
+    ...rulesOf(policy),
+    condition: policyCondition,
+    ...rest,
+  };
+  return part ? { holidays: state } : state;
+}

@@ -1,0 +1,32 @@
+import type { Placed } from '../../manifest/catalog.ts';
+import type { Provider } from '../contract.ts';
+import { compilePolicies } from './compile.ts';
+import { explainPolicy } from './explain.ts';
+import { type Body, type Entry, foldName } from './model.ts';
+import { QUOTA, THROTTLING } from './policy-types.ts';
+import { reviewPolicies } from './review.ts';
+import type { ApinizerSettings, PlacementSpec } from './schema.ts';
+import { secretNamesIn } from './secrets.ts';
+
+export const apinizer: Provider<Body, Entry[]> = {
+  type: 'apinizer',
+  kinds: ['TimeRestriction', 'ProxyPolicy'],
+  concurrency: 16,
+  draftKind: 'Proxy',
+  tenant: ({ settings }) => (settings as ApinizerSettings).project,
+  foldName,
+  hasUniqueNames: () => true,
+  compile: (placed, context) => compilePolicies(placed as Placed<PlacementSpec>, context),
+  review: reviewPolicies,
+  secretsOf: ({ body }) => secretNamesIn(body.policy),
+  explain: (placed, question, catalog) => explainPolicy(placed as Placed<PlacementSpec>, question, catalog),
+  connect: async (options) => (await import('./connection.ts')).connectApinizer(options),
+
+  replacement({ vendorName, body }, remote) {
+    const type = remote.raw[0]?.policy.type;
+    const changes = type !== body.policy.type ? 'type' : foldName(vendorName) !== remote.id ? 'name' : undefined;
+    const cost =
+      type === THROTTLING || type === QUOTA ? 'Its counters probably start again.' : 'Callers see only the deploy.';
+    return changes && `Apinizer cannot change a policy's ${changes}, so it is deleted and added in the draft. ${cost}`;
+  },
+};

@@ -1,0 +1,30 @@
+import { normalName } from '../common/words.ts';
+import type { Placed } from '../manifest/catalog.ts';
+import type { Desired, Pair } from './contract.ts';
+
+export interface Identity {
+  kind: string;
+  name: string;
+  scope?: string;
+  part?: string;
+}
+
+/** The ledger's key for an object. Names hold no tabs. */
+export function keyOf({ kind, name, scope, part }: Identity): string {
+  return part ? `${kind}/${name}\t${scope ?? ''}\t${part}` : scope ? `${kind}/${name}\t${scope}` : `${kind}/${name}`;
+}
+
+export function identityOfPair({ desired, owned }: Pair): Identity {
+  const { kind = '', name = '', scope, part } = desired ?? owned ?? {};
+  return { kind, name, scope, part };
+}
+
+type Details<Body> = Pick<Desired<Body>, 'type' | 'body'> & Partial<Desired<Body>>;
+
+/** A manifest's object, named as the manifest says unless `details` differ. */
+export function desiredOf<Body>(placed: Placed<unknown>, details: Details<Body>): Desired<Body> {
+  const { kind, name, metadata } = placed.manifest;
+  const key = keyOf({ kind, name, scope: details.scope, part: details.part });
+  const formerName = metadata.renamedFrom && normalName(metadata.renamedFrom);
+  return { key, kind, name, vendorName: placed.displayName, formerName, placed, ...details };
+}

@@ -1,0 +1,72 @@
+import { isObject, type Json, type JsonObject, objectOf, textOf } from '../../common/json.ts';
+import type { Request } from '../../http/client.ts';
+import type { Reply } from '../../http/exchange.ts';
+import { RequestFailure, unexpectedReply, vendorSays } from '../../http/failure.ts';
+import type { ConnectOptions } from '../contract.ts';
+import type { PolicyStore } from './store.ts';
+
+const POLICIES = '/api/portal/policies';
+
+/** Any negative page gives everything; with none, only the first ten come. */
+const EVERYTHING = '?p=-1';
+
+function adviceFor(status: number, method: string): string {
+  if (status === 401) return "Check the token: it is a Dashboard user's API key.";
+  if (status === 403 && method === 'GET') return 'Give the user read permission for policies and APIs.';
+  if (status === 403)
+    return 'The Dashboard answers 403 both to a missing write permission and to a body that it cannot parse: check the permission, and "extra".';
+  return status < 500 && method !== 'GET' ? 'Mend the manifest.' : "Check the target's url and the Dashboard's log.";
+}
+
+function envelope({ status, body }: Reply, method: string): JsonObject {
+  const reply = objectOf(body);
+  if (status === 200 && reply.Status !== 'Error') return reply;
+  const message = `The Dashboard answered HTTP ${status}: ${vendorSays(reply.Message)}.`;
+  throw new RequestFailure(status >= 500 ? 'uncertain' : 'refused', message, adviceFor(status, method), { status });
+}
+
+/** Null is an empty list, but a missing member is a reply to something else. */
+function listIn(reply: JsonObject, member: string): JsonObject[] {
+  const list = reply[member] === null ? [] : reply[member];
+  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply(`the list "${member}"`);
+  return list;
+}
+
+function confirmation(reply: JsonObject): string {
+  if (reply.Status !== 'OK') throw unexpectedReply('"Status": "OK"');
+  return textOf(reply.Message);
+}
+
+export function dashboardStore({ http, token }: ConnectOptions): PolicyStore {
+  const headers = { authorization: token };
+  const call = <Value>(
+    method: Request<Value>['method'],
+    path: string,
+    pick: (reply: JsonObject) => Value,
+    body?: Json,
+  ) => http.request({ method, path, headers, body, read: (reply) => pick(envelope(reply, method)) });
+  const urlOf = (id: string): string => `${POLICIES}/${encodeURIComponent(id)}`;
+
+  return {
+    hasDrafts: true,
+    rights: { policies: 'policies: read', apis: 'apis: read' },
+    idOf: (policy) => textOf(policy._id),
+    listPolicies: () =>
+      call('GET', POLICIES + EVERYTHING, (reply) => {
+        const policies = listIn(reply, 'Data');
+        if (policies.some((policy) => !policy._id)) throw unexpectedReply('the "_id" of a policy');
+        return policies;
+      }),
+    listApis: () =>
+      call('GET', `/api/apis${EVERYTHING}`, (reply) =>
+        listIn(reply, 'apis').map(({ api_definition }) => {
+          const { api_id, name, is_oas, org_id } = objectOf(api_definition);
+          return { id: textOf(api_id), name: textOf(name), isOas: is_oas === true, orgId: textOf(org_id) };
+        }),
+      ),
+    // The new id comes in "Message".
+    create: (policy) => call('POST', POLICIES, confirmation, policy),
+    update: async (id, policy) => void (await call('PUT', urlOf(id), confirmation, policy)),
+    remove: async (id) => void (await call('DELETE', urlOf(id), confirmation)),
+  };
+}

@@ -1,0 +1,48 @@
+import type { JsonObject } from '../../common/json.ts';
+import type { Placed } from '../../manifest/catalog.ts';
+import type { Provider } from '../contract.ts';
+import { compileTokenPolicy } from './compile.ts';
+import { explainTokenPolicy } from './explain.ts';
+import type { Body } from './model.ts';
+import type { GatewaySettings, TokenPolicySpec } from './schema.ts';
+
+type TykProvider = Provider<Body, JsonObject>;
+
+const common: Pick<TykProvider, 'kinds' | 'concurrency' | 'replacement' | 'explain'> = {
+  kinds: ['TokenPolicy'],
+  concurrency: 16,
+  explain: (placed, question) => explainTokenPolicy(placed as Placed<TokenPolicySpec>, question),
+
+  replacement({ alias }, remote, owned) {
+    if (alias === undefined || alias === remote.alias) return undefined;
+    // A Dashboard without explicit ids dropped the one that we sent, and would drop it again.
+    if (owned?.memo?.id === alias && remote.alias === remote.id) return undefined;
+    return `Its id changes, so every key that holds "${remote.alias}" loses the policy.`;
+  },
+};
+
+export const tykDashboard: TykProvider = {
+  ...common,
+  type: 'tyk-dashboard',
+  hasUniqueNames: () => true,
+  compile: (placed) => compileTokenPolicy(placed as Placed<TokenPolicySpec>, true),
+  async connect(options) {
+    const [{ connectTyk }, { dashboardStore }] = await Promise.all([
+      import('./connection.ts'),
+      import('./dashboard.ts'),
+    ]);
+    return connectTyk(dashboardStore(options), options);
+  },
+};
+
+export const tykGateway: TykProvider = {
+  ...common,
+  type: 'tyk-gateway',
+  tenant: ({ settings }) => (settings as GatewaySettings).orgId,
+  hasUniqueNames: () => false,
+  compile: (placed) => compileTokenPolicy(placed as Placed<TokenPolicySpec>, false),
+  async connect(options) {
+    const [{ connectTyk }, { gatewayStore }] = await Promise.all([import('./connection.ts'), import('./gateway.ts')]);
+    return connectTyk(gatewayStore(options), options);
+  },
+};

@@ -1,0 +1,95 @@
+import { holidayDates } from '../../calendar/holidays.ts';
+import { writeRange } from '../../calendar/ranges.ts';
+import { weekByDay } from '../../calendar/week.ts';
+import { groupBy, sortedSet } from '../../common/collections.ts';
+import { type JsonObject, sameJson } from '../../common/json.ts';
+import { listInWords, quote } from '../../common/words.ts';
+import type { Comparison } from '../contract.ts';
+import { type DoorPolicy, type Item, type ItemType, linksOf, NOUN_OF } from './model.ts';
+import { plainHolidayName } from './wire.ts';
+import { type DoorPair, idOf, type Worlds } from './worlds.ts';
+
+const READ_BACK_ADVICE: Record<ItemType, string> = {
+  holidayGroup: 'This console may keep holidays that a write leaves out: remove them in its UI.',
+  schedule:
+    'This console may round seconds, or keep holiday hours that a write leaves out: use whole minutes, or mend it in its UI.',
+  doorGroup: 'Mend the group in the console.',
+  policy: 'This console may keep doors or assignments that a write leaves out: remove them in its UI.',
+};
+
+function stateOf(item: Item, name: string, isPart: boolean, { site, label }: Worlds): JsonObject {
+  const doors = (ids: string[]): string[] => sortedSet(ids.map(site.directories.door.label));
+  switch (item.type) {
+    case 'holidayGroup': {
+      const lines = item.holidays.map(
+        (each) => `${plainHolidayName(each)}: ${holidayDates(each)}${each.description ? ` (${each.description})` : ''}`,
+      );
+      const [holidays, description] = [sortedSet([...lines, ...item.oddities]), item.description || undefined];
+      return isPart
+        ? { holidays, holidayGroupName: name, holidayGroupDescription: description }
+        : { displayName: name, description, holidays };
+    }
+    case 'schedule':
+      return {
+        displayName: name,
+        weekly: weekByDay(item.week),
+        holidayGroup: item.holidayGroup && label(item.holidayGroup),
+        holidayHours: item.holidayHours.map(writeRange),
+        unclearRanges: item.oddities.length > 0 ? item.oddities : undefined,
+      };
+    case 'doorGroup':
+      return { displayName: name, doors: doors(item.doors) };
+    case 'policy':
+      return {
+        displayName: name,
+        schedule: label(item.schedule),
+        doors: doors(item.doors),
+        doorGroups: sortedSet(item.doorGroups.map(label)),
+        userGroups: item.userGroups && sortedSet(item.userGroups.map(site.directories.userGroup.label)),
+      };
+  }
+}
+
+/** True when all that is left to do for a policy is to change who holds it. */
+export function onlyHoldersDiffer(
+  { desired, remote }: DoorPair,
+  was: Item | undefined,
+  is: Item | undefined,
+): was is DoorPolicy {
+  if (was?.type !== 'policy' || !was.userGroups) return false;
+  if (is?.type !== 'policy') return was.userGroups.length > 0;
+  const isSame =
+    desired?.vendorName === remote?.vendorName && sameJson({ ...was, userGroups: [] }, { ...is, userGroups: [] });
+  return isSame && !sameJson(was.userGroups, is.userGroups);
+}
+
+export function comparer(worlds: Worlds): (pair: DoorPair) => Comparison {
+  const { site, before, after, pairOf, label } = worlds;
+  const keysOf = (item: Item | undefined): string[] => linksOf(item).flatMap((id) => pairOf.get(id)?.key ?? []);
+  const links = [...after].flatMap(([user, item]) => linksOf(item).map((used) => ({ user, used })));
+  const usersOf = groupBy(links, ({ used }) => used);
+
+  /** What a console does when an object in use is deleted is not known, so it is not tried. */
+  function holdFor(id: string): string | undefined {
+    const users = (usersOf.get(id) ?? []).flatMap(({ user }) => site.entries.get(user) ?? []);
+    if (users.length === 0) return undefined;
+    return `It is still used by ${listInWords(users.map(({ id: user, type }) => `the ${NOUN_OF[type]} ${quote(label(user))}`))}. Change that first.`;
+  }
+
+  return (pair) => {
+    const { desired, remote, owned } = pair;
+    const [was, is] = [before.get(idOf(pair)), after.get(idOf(pair))];
+    const isPart = Boolean((desired ?? owned)?.part);
+    const type = (is ?? was)?.type;
+    return {
+      want: is && desired && stateOf(is, desired.vendorName, isPart, worlds),
+      have: was && remote && stateOf(was, remote.vendorName, isPart, worlds),
+      needs: keysOf(is),
+      uses: keysOf(was),
+      hold: desired ? undefined : holdFor(idOf(pair)),
+      late: onlyHoldersDiffer(pair, was, is),
+      memo: desired?.memo,
+      advice: type && READ_BACK_ADVICE[type],
+    };
+  };
+}
