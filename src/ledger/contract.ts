@@ -15,6 +15,12 @@ export interface Owned {
   vendorName: string;
   /** Absent while a create has been announced but not yet confirmed. */
   id?: string;
+  /** While `id` is absent: objects of the same name that were there before, and so are not this one. */
+  namesakes?: string[];
+  /** Its key before the last rename, so that undoing the rename keeps the object too. */
+  formerly?: string;
+  /** It was there before Gatehouse, so reverting a revision never deletes it. */
+  adopted?: true;
   keep?: true;
   /** Set on the old object of a replacement, until it is deleted. */
   retired?: true;
@@ -31,6 +37,8 @@ export interface PendingStage {
   /** When the present draft was deployed here. */
   deployedAt?: string;
   verified?: true;
+  /** The last deploy failed, so it is due whatever the server's flag says. */
+  retry?: true;
   /** A revision newer than the last good one may be live here. */
   touched?: true;
   /** The draft was put back to what is live here, so no deploy is due. */
@@ -55,6 +63,8 @@ export interface RevisionMark {
 export interface Rollout {
   /** The revision that this target enforces: the last one that passed its gates. */
   current?: RevisionMark;
+  /** `current` names a change window, which then governs the next revision. */
+  hasWindow?: true;
   /** When `current` converged and passed its probes. A soak counts from here. */
   verifiedAt?: string;
   /** The last revision that converged and passed its probes. */
@@ -102,7 +112,7 @@ export interface TargetRecord {
   otherAddresses: string[];
 }
 
-/** One atomic, durable step. In the maps, `null` removes an entry. */
+/** One durable step. A crash may log its audit entries twice, but never omits them. In the maps, `null` removes. */
 export interface Patch {
   objects?: Map<string, Owned | null>;
   deploys?: Map<string, PendingDeploy | null>;

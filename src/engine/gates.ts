@@ -1,0 +1,130 @@
+import { isOpen, nextChange, scheduleTimetable } from '../calendar/timetable.ts';
+import { instantOf, localTime, localTimeInWords } from '../calendar/zone.ts';
+import { messageOf } from '../common/errors.ts';
+import type { Rollout } from '../ledger/contract.ts';
+import type { Stage, Target } from '../manifest/config.ts';
+import type { Environment } from '../manifest/settings.ts';
+import { scheduleFrom } from '../manifest/time.ts';
+import type { Revision } from '../project/revision.ts';
+import { recallRevision } from '../project/stored.ts';
+import { isAncestor } from '../source/git.ts';
+import { soakEnd, soakInWords } from './deploy-plan.ts';
+import type { Run } from './run.ts';
+import { addressOf } from './session.ts';
+import { skipsGates } from './trailers.ts';
+
+/** Why a target does not take a new revision yet. */
+export interface Gate {
+  reason: string;
+  /** When to look again, by the real clock. */
+  wakeAt?: number;
+  /** It opens when another target has had its turn. */
+  waitsForTarget?: true;
+}
+
+export interface Admission {
+  gate?: Gate;
+  /** The gate that was closed, and that a person said to skip. */
+  skipped?: Gate;
+}
+
+/** Why the stage's probes failed, or undefined when they pass. */
+export async function verify({ name, probes }: Stage, env: Environment): Promise<string | undefined> {
+  if (probes.length === 0) return undefined;
+  const failure = await (await import('../http/probe.ts')).runProbes(probes, env);
+  return failure && `${name} failed its verification. ${failure}`;
+}
+
+/** The revision that a target enforces while a newer one waits. */
+export async function enforcedRevision(
+  { ledger, revision }: Run,
+  { current, good }: Rollout,
+): Promise<Revision | undefined> {
+  for (const mark of [current, good]) {
+    const recalled = mark && (await recallRevision(ledger, mark, revision.snapshot, revision.now, revision.cache));
+    if (recalled) return recalled;
+  }
+  return undefined;
+}
+
+/** Replicas learn of a commit at different times, and one that lags must not undo what another has applied. */
+async function olderGate(run: Run, { current }: Rollout): Promise<Gate | undefined> {
+  const { time, commit } = run.revision.snapshot;
+  if (!run.ledger.shared || !current) return undefined;
+  const { repository } = run;
+  const descends = async (older?: string, newer?: string): Promise<boolean> =>
+    Boolean(repository && older && newer && older !== newer && (await isAncestor(repository, older, newer)));
+  if (await descends(current.commit, commit?.sha)) return undefined;
+  const isNewer = run.isNewest
+    ? await run.isNewest()
+    : time > current.time && !(await descends(commit?.sha, current.commit));
+  return isNewer
+    ? undefined
+    : {
+        reason: `The target already has a newer revision (${current.commit?.slice(0, 12) ?? current.id}).`,
+        wakeAt: Date.now() + 5000,
+      };
+}
+
+async function earlierTargetGate(run: Run, other: Target, isForecast: boolean): Promise<Gate | undefined> {
+  const { rollout } = await run.ledger.read(other.name, await addressOf(run, other));
+  const since = rollout.current?.id === run.revision.id ? rollout.verifiedAt : undefined;
+  if (since === undefined && !isForecast)
+    return {
+      reason: `It waits for ${other.name} to converge on this revision and pass its probes.`,
+      waitsForTarget: true,
+    };
+  const end = soakEnd(other, since);
+  if (end !== undefined) return { reason: soakInWords(other, end), wakeAt: end };
+  // A soak is for faults that take time to show, so the probes run again at its end.
+  const failure = other.soakSeconds > 0 && !isForecast ? await verify(other, run.env) : undefined;
+  return failure === undefined ? undefined : { reason: failure };
+}
+
+function windowGate({ config, catalog, now }: Revision, name: string): Gate | 'open' | undefined {
+  const target = config.targets.get(name);
+  const window = target?.settings.changeWindow;
+  const calendar = target && window !== undefined ? catalog.calendar(window, target.cursor) : undefined;
+  if (!calendar) return undefined;
+  const zone = calendar.zone ?? target?.timeZone ?? 'UTC';
+  const time = localTime(now, zone);
+  const timetable = scheduleTimetable(scheduleFrom(calendar, time.day));
+  if (isOpen(timetable, time)) return 'open';
+  const opening = nextChange(timetable, time);
+  const reason = `The change window ${window} is closed${opening ? ` until ${localTimeInWords(opening)} (${zone})` : ''}.`;
+  return { reason, wakeAt: opening && Date.now() + instantOf(opening, zone) - now };
+}
+
+/** The window as last applied comes first, so that a commit cannot open its own. */
+async function changeWindowGate(run: Run, target: Target, rollout: Rollout): Promise<Gate | undefined> {
+  const applied = rollout.current
+    ? rollout.hasWindow
+      ? await enforcedRevision(run, rollout)
+      : undefined
+    : run.base?.revision;
+  const state = (applied && windowGate(applied, target.name)) ?? windowGate(run.revision, target.name);
+  return state === 'open' ? undefined : state;
+}
+
+async function closedGate(run: Run, target: Target, rollout: Rollout, isForecast: boolean): Promise<Gate | undefined> {
+  for (const other of target.after.flatMap((name) => run.revision.config.targets.get(name) ?? [])) {
+    const gate = await earlierTargetGate(run, other, isForecast).catch((error: unknown) => ({
+      reason: `It waits for ${other.name}. ${messageOf(error)}`,
+    }));
+    if (gate) return gate;
+  }
+  return changeWindowGate(run, target, rollout);
+}
+
+/** Whether the target may take the run's revision. A forecast assumes that the targets before it will succeed. */
+export async function admit(run: Run, target: Target, rollout: Rollout, isForecast = false): Promise<Admission> {
+  if (rollout.current?.id === run.revision.id) return {};
+  const { id, reason } = rollout.rejected ?? {};
+  const rejected =
+    id === run.revision.id ? { reason: `This revision was reverted, and is not tried again. ${reason}` } : undefined;
+  // A trailer cannot lift these two: it would stay in the very commit that must not be applied.
+  const barred = rejected ?? (isForecast && run.base ? undefined : await olderGate(run, rollout));
+  if (barred) return run.consent.skipGates ? { skipped: barred } : { gate: barred };
+  const gate = await closedGate(run, target, rollout, isForecast);
+  return gate && (await skipsGates(run, rollout)) ? { skipped: gate } : { gate };
+}

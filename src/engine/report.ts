@@ -1,0 +1,91 @@
+import type { Access } from '../common/access.ts';
+import type { Position, Problem } from '../common/errors.ts';
+import type { FieldChange, Result } from '../ledger/contract.ts';
+
+// The outcome of a plan or an apply, as plain data. This is the public JSON format, so fields may be added but not changed.
+
+export const REPORT_FORMAT = 1;
+
+export type Action = 'create' | 'update' | 'replace' | 'delete' | 'adopt' | 'deploy';
+
+export interface Field extends FieldChange {
+  /** With a base: the vendor differed in this way before the change. */
+  drift?: true;
+}
+
+export interface Change {
+  action: Action;
+  target: string;
+  kind: string;
+  name: string;
+  /** The draft that holds the object, such as an API proxy. */
+  scope?: string;
+  environment?: string;
+  fields: Field[];
+  access: Access;
+  /** An update that also takes over an object that was not ours. */
+  adopts?: true;
+  renamedFrom?: string;
+  /** With a base: whether the change under review causes it, or it was due before. */
+  origin?: 'change' | 'drift' | 'both';
+  /** Why it will not be applied as things stand. */
+  hold?: string;
+  notes?: string[];
+  result?: Result;
+  /** Why the result is not `done`. */
+  message?: string;
+  /** It undoes a revision that failed. */
+  reverts?: true;
+}
+
+export interface AccessNote {
+  target: string;
+  kind: string;
+  name: string;
+  access: Access;
+  text: string;
+  /** With a base: it comes from healing drift, not from the change under review. */
+  drift?: true;
+}
+
+export interface TargetProblem extends Problem {
+  target?: string;
+}
+
+export interface Report {
+  changes: Change[];
+  accessSummary: AccessNote[];
+  warnings: TargetProblem[];
+  errors: TargetProblem[];
+}
+
+export interface JsonReport extends Pick<Report, 'changes' | 'accessSummary'> {
+  formatVersion: number;
+  warnings: string[];
+  errors: (Omit<TargetProblem, 'position'> & Partial<Position>)[];
+}
+
+export function emptyReport(parts: Partial<Report> = {}): Report {
+  return { changes: [], accessSummary: [], warnings: [], errors: [], ...parts };
+}
+
+export function mergeReports(reports: Report[]): Report {
+  return {
+    changes: reports.flatMap(({ changes }) => changes),
+    accessSummary: reports.flatMap(({ accessSummary }) => accessSummary),
+    warnings: reports.flatMap(({ warnings }) => warnings),
+    errors: reports.flatMap(({ errors }) => errors),
+  };
+}
+
+export function isRemoval({ action }: Change): boolean {
+  return action === 'delete' || action === 'replace';
+}
+
+export function hasFailed({ changes, errors }: Report): boolean {
+  return errors.length > 0 || changes.some(({ result }) => result === 'failed' || result === 'unknown');
+}
+
+export function isUnfinished({ changes }: Report): boolean {
+  return changes.some(({ result }) => result === 'held' || result === 'skipped');
+}

@@ -1,0 +1,141 @@
+import { groupBy } from '../common/collections.ts';
+import { describePosition } from '../common/errors.ts';
+import { objectOf } from '../common/json.ts';
+import { listInWords, normalName, quote, suggest } from '../common/words.ts';
+import { type Catalog, targetNames } from '../manifest/catalog.ts';
+import type { Target } from '../manifest/config.ts';
+import { identityOf, type Manifest } from '../manifest/manifests.ts';
+import { warnOfPastHolidays } from '../manifest/time.ts';
+import { compileParameterPolicy, type ParameterPolicy } from '../parameters/policy.ts';
+import type { ParameterPolicySpec } from '../parameters/schema.ts';
+import type { Desired } from '../providers/contract.ts';
+import { providerOf, providers } from '../providers/registry.ts';
+import { checkAccessTest } from './access-tests.ts';
+
+export interface Compiled {
+  /** By target. */
+  desired: Map<string, Desired[]>;
+  parameterPolicies: Map<string, ParameterPolicy>;
+}
+
+function checkNames(catalog: Catalog): void {
+  const successors = new Map<string, Manifest>();
+  for (const manifest of catalog.manifests.values()) {
+    const { kind, name, metadata } = manifest;
+    if (name !== name.trim())
+      catalog.metadataOf(manifest).at('name').error('This name starts or ends with a space.', 'Remove the space.');
+    if (metadata.renamedFrom === undefined) continue;
+    const cursor = catalog.metadataOf(manifest).at('renamedFrom');
+    const former = identityOf({ kind, name: normalName(metadata.renamedFrom) });
+    const rival = successors.get(former);
+    if (catalog.manifests.has(former)) {
+      cursor.error(
+        `${former} still exists, so it is unclear which of the two keeps the object.`,
+        'Apply the rename first; then remove renamedFrom and reuse the name.',
+      );
+    } else if (rival) cursor.error(`${identityOf(rival)} is renamed from ${former} too.`, 'Keep one renamedFrom.');
+    successors.set(former, manifest);
+  }
+}
+
+function targetsOf(manifest: Manifest, catalog: Catalog): Target[] {
+  const { targets } = catalog.config;
+  const names = targetNames(manifest);
+  const cursor = catalog.cursorOf(manifest);
+  for (const name of Object.keys(objectOf(manifest.spec.overrides)).filter((each) => !names.includes(each))) {
+    cursor.at('overrides', name).error(`This manifest does not go to ${quote(name)}.`, suggest(name, names));
+  }
+  return names.flatMap((name, index) => {
+    const target = targets.get(name);
+    if (target && providerOf(target).kinds.includes(manifest.kind)) return [target];
+    const here = cursor.at('target').item(manifest.spec.target, index);
+    if (!target)
+      return (
+        here.error(
+          `There is no target ${quote(name)}.`,
+          suggest(name, targets.keys()) ?? 'Add it to gatehouse.yaml.',
+        ) ?? []
+      );
+    const types = providers.filter(({ kinds }) => kinds.includes(manifest.kind)).map(({ type }) => type);
+    return (
+      here.error(
+        `A ${manifest.kind} cannot go to ${quote(name)}, whose type is ${target.type}.`,
+        `Name a target of the type ${listInWords(types, 6, 'or')}.`,
+      ) ?? []
+    );
+  });
+}
+
+/** Two manifests with one name at the vendor would fight over one object, unless ids tell them apart. */
+function checkVendorNames(desired: Desired[], target: Target): void {
+  const { foldName = (name: string) => name } = providerOf(target);
+  const identities = [
+    [
+      'name',
+      (each: Desired) =>
+        (each.alias ?? each.placed.manifest.metadata.vendorId) === undefined && foldName(each.vendorName),
+    ],
+    ['id', (each: Desired) => each.alias ?? (!each.part && each.placed.manifest.metadata.vendorId)],
+  ] as const;
+  for (const [what, identify] of identities) {
+    for (const [first, ...others] of groupBy(
+      desired.filter(identify),
+      (each) => `${each.type}\t${each.scope}\t${identify(each)}`,
+    ).values()) {
+      for (const each of first ? others : []) {
+        const [other, value] = [first as Desired, what === 'name' ? each.vendorName : String(identify(each))];
+        each.placed.cursor
+          .at(what === 'name' ? 'displayName' : 'id')
+          .error(
+            `${identityOf(each)} and ${identityOf(other)} (${describePosition(other.placed.cursor.position())}) both have the ${what} ${quote(value)} on ${each.scope ?? target.name}.`,
+            what === 'name'
+              ? 'Give one another displayName, or tell existing objects apart with metadata.vendorId.'
+              : 'Give each its own.',
+          );
+      }
+    }
+  }
+}
+
+function checkChangeWindow({ settings, cursor, timeZone }: Target, catalog: Catalog): void {
+  const here = cursor.at('changeWindow');
+  const calendar = settings.changeWindow === undefined ? undefined : catalog.calendar(settings.changeWindow, here);
+  if (calendar && !calendar.zone && !timeZone)
+    here.error('The change window has no time zone.', 'Set timeZone on the calendar or on this target.');
+}
+
+/** Every check that needs no network, and the objects that each target should have. */
+export function compileAll(catalog: Catalog, now: number): Compiled {
+  const { targets } = catalog.config;
+  const context = { catalog, now };
+  const desired = new Map([...targets.keys()].map((name): [string, Desired[]] => [name, []]));
+  const parameterPolicies = new Map<string, ParameterPolicy>();
+  checkNames(catalog);
+
+  for (const manifest of catalog.manifests.values()) {
+    const cursor = catalog.cursorOf(manifest);
+    if (manifest.kind === 'Calendar') {
+      warnOfPastHolidays(catalog.calendar(manifest.name, cursor)?.holidays ?? [], cursor.at('holidays'), now);
+    } else if (manifest.kind === 'AccessTest') {
+      checkAccessTest(manifest, catalog);
+    } else if (manifest.kind === 'ParameterPolicy') {
+      const policy = compileParameterPolicy(
+        manifest.spec as ParameterPolicySpec,
+        (path, message, fix) => cursor.at(...path).error(message, fix),
+        (path, message, fix) => cursor.at(...path).warn(message, fix),
+      );
+      parameterPolicies.set(manifest.name, policy);
+    }
+    for (const target of targetsOf(manifest, catalog)) {
+      const placed = catalog.place<Manifest['spec']>(manifest, target);
+      if (placed) desired.get(target.name)?.push(...providerOf(target).compile(placed, context));
+    }
+  }
+  for (const target of targets.values()) {
+    const objects = desired.get(target.name) ?? [];
+    checkChangeWindow(target, catalog);
+    checkVendorNames(objects, target);
+    providerOf(target).review?.(objects, context);
+  }
+  return { desired, parameterPolicies };
+}

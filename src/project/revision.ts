@@ -1,0 +1,116 @@
+import { join } from 'node:path';
+import picomatch from 'picomatch';
+import { describeProblem, type Problem, Refusal } from '../common/errors.ts';
+import { type Catalog, openCatalog } from '../manifest/catalog.ts';
+import { type Config, readConfig } from '../manifest/config.ts';
+import { type Findings, noFindings } from '../manifest/cursor.ts';
+import { emptyCache, type ParseCache, readManifests } from '../manifest/manifests.ts';
+import { CONFIG_FILE, contentDigest, isYaml, type Snapshot, type SourceFile } from '../source/snapshot.ts';
+import { type Compiled, compileAll } from './compile.ts';
+
+/** A policy directory, checked, and compiled for one moment. */
+export interface Revision extends Compiled {
+  /** A digest of its content. */
+  id: string;
+  /** Without the ignored files. */
+  snapshot: Snapshot;
+  config: Config;
+  catalog: Catalog;
+  /** The calendar's time that it was compiled for. */
+  now: number;
+  warnings: Problem[];
+  cache: ParseCache;
+}
+
+function configOf(snapshot: Snapshot, findings: Findings): Config | undefined {
+  const file = snapshot.files.get(CONFIG_FILE);
+  if (file)
+    return readConfig(
+      snapshot.configLabel ?? join(snapshot.label, CONFIG_FILE),
+      file.bytes,
+      snapshot.readNamedFile,
+      findings,
+    );
+  if (snapshot.unreadable.has(CONFIG_FILE)) return undefined;
+  throw new Refusal(
+    `There is no ${CONFIG_FILE} in ${snapshot.label}.`,
+    'Name the policy directory with --dir, or start one with "gatehouse init".',
+  );
+}
+
+function ignorer(globs: string[]): (path: string) => boolean {
+  const patterns = globs.filter(Boolean).map((glob) => glob.replace(/^\.?\/|\/$/g, ''));
+  if (patterns.length === 0) return () => false;
+  // A glob that names a folder covers what is in it. "!" is literal: as a negation it would ignore nearly everything.
+  const matches = picomatch(
+    patterns.flatMap((glob) => [glob, `${glob}/**`]),
+    { dot: true, nonegate: true },
+  );
+  return (path) => path !== CONFIG_FILE && matches(path);
+}
+
+/** In a fixed order, and each once, however many links lead to it. */
+function manifestFiles(files: Map<string, SourceFile>): [string, SourceFile][] {
+  const yaml = [...files].filter(([path]) => isYaml(path) && path !== CONFIG_FILE);
+  const seen = new Set([
+    files.get(CONFIG_FILE)?.realPath,
+    ...yaml.map(([path, file]) => (file.realPath ? undefined : path)),
+  ]);
+  return yaml
+    .sort(([left], [right]) => (left < right ? -1 : 1))
+    .filter(([, { realPath }]) => !realPath || (!seen.has(realPath) && seen.add(realPath)));
+}
+
+/** Each once, though a manifest with several targets is checked several times; in the order of the files. */
+function tidy(problems: Problem[]): Problem[] {
+  const distinct = [...new Map(problems.map((problem) => [describeProblem(problem), problem])).values()];
+  return distinct.sort(({ position: left }, { position: right }) => {
+    if (!left || !right) return Number(Boolean(left)) - Number(Boolean(right));
+    return left.file === right.file
+      ? left.line - right.line || left.column - right.column
+      : left.file < right.file
+        ? -1
+        : 1;
+  });
+}
+
+/** Finds every fault in one pass. With errors, `revision` holds what was valid, and must not be applied. */
+export async function readRevision(
+  whole: Snapshot,
+  now: number,
+  previous = emptyCache(),
+): Promise<{ revision?: Revision; errors: Problem[] }> {
+  const findings = noFindings();
+  const config = configOf(whole, findings);
+  const isIgnored = ignorer(config?.ignore ?? []);
+  const snapshot = config?.ignore.length
+    ? { ...whole, files: new Map([...whole.files].filter(([path]) => !isIgnored(path))) }
+    : whole;
+  for (const [path, refusal] of [...snapshot.unreadable].filter(([each]) => !isIgnored(each))) {
+    const position = { file: join(snapshot.label, path), line: 1, column: 1 };
+    findings.errors.push(...refusal.problems.map((problem) => ({ ...problem, position })));
+  }
+  const set = readManifests(snapshot.label, manifestFiles(snapshot.files), previous, findings.errors);
+  if (!config) return { errors: tidy(findings.errors) };
+
+  const catalog = await openCatalog(snapshot, config, set, findings);
+  const compiled = compileAll(catalog, now);
+  const id = contentDigest(snapshot.files);
+  const revision = {
+    ...compiled,
+    id,
+    snapshot,
+    config,
+    catalog,
+    now,
+    warnings: tidy(findings.warnings),
+    cache: set.cache,
+  };
+  return { revision, errors: tidy(findings.errors) };
+}
+
+export async function loadRevision(snapshot: Snapshot, now: number, previous?: ParseCache): Promise<Revision> {
+  const { revision, errors } = await readRevision(snapshot, now, previous);
+  if (!revision || errors.length > 0) throw new Refusal(errors);
+  return revision;
+}
