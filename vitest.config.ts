@@ -4,6 +4,7 @@ const patience = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
   test: {
+    globalSetup: 'test/support/build.ts',
     projects: [
       { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/services/**'], ...patience } },
       // These start real programs: PostgreSQL, nginx, Chromium, promtool and the like.

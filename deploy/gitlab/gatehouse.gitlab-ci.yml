@@ -14,7 +14,7 @@
     GATEHOUSE_CI_SOURCE: https://gitlab-ci-token:$CI_JOB_TOKEN@$CI_SERVER_HOST/YOUR-ORG/gatehouse.git
     GATEHOUSE_CI_VERSION: COMMIT-SHA
     GATEHOUSE_CI_BRANCH: $CI_DEFAULT_BRANCH
-    GIT_DEPTH: '0'
+    GIT_DEPTH: "0"
     GIT_STRATEGY: clone
     GIT_SUBMODULE_STRATEGY: none
   before_script:

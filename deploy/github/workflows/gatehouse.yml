@@ -11,7 +11,7 @@ on:
     branches: [main]
   # One-off dates reach Apinizer only as they come near, and drift needs healing.
   schedule:
-    - cron: '23 4 * * 1'
+    - cron: "23 4 * * 1"
   workflow_dispatch:
 
 permissions: {}

@@ -1,0 +1,78 @@
+// Writes `schemas/`, and the modules in `src/generated/`: validators compiled ahead of time, and the files for `init`.
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import Ajv from 'ajv';
+import standaloneCode from 'ajv/dist/standalone/index.js';
+import { buildSchemas } from './schemas.mjs';
+
+const SCHEMA_TYPES = `import type { ValidateFunction } from 'ajv';
+export interface CompiledSchema { shape: object; validate: ValidateFunction }
+export const manifestSchemas: Record<string, CompiledSchema>;
+export const configSchema: CompiledSchema;
+export const settingsByType: Record<string, { allowed: string[]; required: string[] }>;
+/** Changes whenever the schemas or the code that reads YAML do. */
+export const readerDigest: string;
+`;
+
+function writeIfChanged(path, content) {
+  mkdirSync(dirname(path), { recursive: true });
+  if (!existsSync(path) || readFileSync(path, 'utf8') !== content) writeFileSync(path, content);
+}
+
+function filesIn(folder) {
+  const names = readdirSync(folder).filter((name) => /\.(ts|yaml)$/.test(name));
+  return Object.fromEntries(names.sort().map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
+}
+
+function validatorModule(root, { kinds, config, settingsByType }) {
+  const all = { ...kinds, config };
+  const ajv = new Ajv({
+    allErrors: true,
+    strictTypes: false,
+    unicode: false,
+    logger: false,
+    code: { source: true, esm: true },
+  });
+  for (const [name, schema] of Object.entries(all))
+    ajv.addSchema(
+      JSON.parse(
+        JSON.stringify(schema, (key, value) =>
+          key === 'description' && typeof value === 'string' ? undefined : value,
+        ),
+      ),
+      name,
+    );
+  const validators = standaloneCode(ajv, Object.fromEntries(Object.keys(all).map((name) => [`validate${name}`, name])));
+  const compiled = (name) => `lazy(${JSON.stringify(JSON.stringify(all[name]))}, validate${name})`;
+  const yamlVersion = JSON.parse(readFileSync(join(root, 'node_modules/yaml/package.json'), 'utf8')).version;
+  const reader = JSON.stringify([
+    all,
+    yamlVersion,
+    filesIn(join(root, 'src/manifest')),
+    filesIn(join(root, 'src/common')),
+  ]);
+  return `${validators}
+function lazy(text, validate) { let shape; return { validate, get shape() { return shape ??= JSON.parse(text); } }; }
+export const manifestSchemas = { ${Object.keys(kinds).map((kind) => `${kind}: ${compiled(kind)}`)} };
+export const configSchema = ${compiled('config')};
+export const settingsByType = ${JSON.stringify(settingsByType)};
+export const readerDigest = '${createHash('sha256').update(reader).digest('hex').slice(0, 16)}';
+`;
+}
+
+export async function generate(root) {
+  const schemas = await buildSchemas(root);
+  const published = { ...schemas.kinds, config: schemas.config, manifest: schemas.anyManifest };
+  for (const [name, schema] of Object.entries(published))
+    writeIfChanged(join(root, 'schemas', `${name}.json`), `${JSON.stringify(schema, null, 2)}\n`);
+
+  const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+  const generated = {
+    'schemas.js': validatorModule(root, schemas),
+    'schemas.d.ts': SCHEMA_TYPES,
+    'starter.ts': `export const starterFiles: Record<string, string> = ${JSON.stringify(filesIn(join(root, 'policies')))};\n`,
+    'version.ts': `export const VERSION = '${version}';\n`,
+  };
+  for (const [name, content] of Object.entries(generated)) writeIfChanged(join(root, 'src/generated', name), content);
+}

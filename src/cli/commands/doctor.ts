@@ -1,0 +1,26 @@
+import { printable } from '../../common/words.ts';
+import { chooseTargets } from '../../engine/forecast.ts';
+import { diagnose } from '../../onboarding/doctor.ts';
+import type { CommonFlags } from '../commands.ts';
+import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
+import { loadConfigOnly } from '../workspace.ts';
+
+const COLOURS = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
+
+export async function run(flags: CommonFlags, io: Io): Promise<number> {
+  const visit = { revision: await loadConfigOnly(flags), env: io.env };
+  const examined = await Promise.all(
+    chooseTargets(visit, flags.target).map(async (target) => ({ target, checks: await diagnose(visit, target) })),
+  );
+  const checks = examined.flatMap((each) => each.checks);
+  const paint = paintFor(io.stdout, io.env);
+  const lines = examined.flatMap(({ target, checks: own }) => [
+    paint('bold', `${target.name} (${target.type})`),
+    ...own.map(
+      ({ status, check, detail }) => `  ${paint(COLOURS[status], status.padEnd(7))} ${check}: ${printable(detail)}`,
+    ),
+  ]);
+  if (flags.format === 'json') printJson(io, { checks });
+  else print(io.stdout, [...lines, 'Rights to write and deploy cannot be checked without using them.']);
+  return checks.some(({ status }) => status === 'failed') ? EXIT.error : EXIT.done;
+}

@@ -1,0 +1,54 @@
+import { parseDuration } from '../../calendar/duration.ts';
+import { parseInstant } from '../../calendar/zone.ts';
+import { normalName, printable } from '../../common/words.ts';
+import type { AuditEntry } from '../../ledger/contract.ts';
+import { openLedger } from '../../ledger/open.ts';
+import type { Paint } from '../../report/paint.ts';
+import { changeLines, subjectOf } from '../../report/wording.ts';
+import type { CommonFlags } from '../commands.ts';
+import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
+import { countOf, stateOf } from '../workspace.ts';
+
+function sinceOf(text: string): string {
+  return new Date(
+    /^\d{4}-/.test(text) ? parseInstant(text, 'UTC') : Math.max(0, Date.now() - parseDuration(text) * 1000),
+  ).toISOString();
+}
+
+function linesOf(entry: AuditEntry, paint: Paint): string[] {
+  const { time, target, action, result, message, commit, author, revision } = entry;
+  const source = commit
+    ? `${commit.slice(0, 7)} by ${printable(author ?? '')}`
+    : `uncommitted revision ${revision.slice(0, 7)}`;
+  return [
+    `${time.replace(/\.\d+Z/, 'Z')} ${target} ${paint('bold', `${action} ${subjectOf(entry)}`)}: ${paint(result === 'done' ? 'green' : 'red', result)} ${paint('dim', `(${source})`)}`,
+    ...changeLines(entry).map(({ sign, text, nested }) => `    ${nested ? '    ' : ''}${sign} ${text}`),
+    ...(message ? [`    ! ${printable(message)}`] : []),
+  ];
+}
+
+export async function run(
+  flags: CommonFlags & { limit?: string; since?: string },
+  io: Io,
+  identity: string | undefined,
+): Promise<number> {
+  const [, kind, name] = /^(?:([A-Z]\w+)\/)?(.+)$/.exec(normalName(identity ?? '')) ?? [];
+  const query = {
+    kind,
+    name,
+    targets: flags.target.length > 0 ? flags.target : undefined,
+    since: flags.since && sinceOf(flags.since),
+    limit: countOf('--limit', flags.limit) ?? 50,
+  };
+  const ledger = await openLedger(stateOf(flags));
+  const entries = await ledger.history(query).finally(() => ledger.close());
+  if (flags.format === 'json') printJson(io, { entries });
+  else
+    print(
+      io.stdout,
+      entries.length > 0
+        ? entries.flatMap((entry) => linesOf(entry, paintFor(io.stdout, io.env)))
+        : ['The audit log has no such entries.'],
+    );
+  return EXIT.done;
+}

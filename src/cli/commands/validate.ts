@@ -1,0 +1,27 @@
+import { count } from '../../common/words.ts';
+import { readRevision } from '../../project/revision.ts';
+import { toJsonReport } from '../../report/json.ts';
+import { problemLines } from '../../report/text.ts';
+import type { CommonFlags } from '../commands.ts';
+import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
+import { printErrors } from '../print-report.ts';
+import { nowOf, readSnapshot } from '../workspace.ts';
+
+export async function run(flags: CommonFlags, io: Io): Promise<number> {
+  const { revision, errors } = await readRevision(await readSnapshot(flags), nowOf(flags));
+  const [warnings, manifests] = [revision?.warnings ?? [], revision?.catalog.manifests.size ?? 0];
+  const valid = errors.length === 0;
+  if (flags.format === 'json') {
+    const report = toJsonReport({ changes: [], accessSummary: [], warnings, errors });
+    printJson(io, { valid, manifests, warnings: report.warnings, errors: report.errors });
+  } else {
+    print(io.stdout, problemLines('warning', warnings, paintFor(io.stdout, io.env)));
+  }
+  printErrors({ errors, warnings }, io);
+  if (flags.format !== 'json')
+    print(
+      io.stdout,
+      valid ? `Valid: ${count(manifests, 'manifest')}.\n` : `Not valid: ${count(errors.length, 'error')}.\n`,
+    );
+  return valid ? EXIT.done : EXIT.error;
+}

@@ -1,0 +1,68 @@
+import { asList } from '../common/collections.ts';
+import { type Json, type JsonObject, mapValues } from '../common/json.ts';
+import { normalName } from '../common/words.ts';
+import type { Exported } from '../providers/contract.ts';
+import { writeYaml } from './write-yaml.ts';
+
+/** A manifest that is about to be written. */
+export interface Draft {
+  exported: Exported;
+  name: string;
+  /** Within the output folder. */
+  path: string;
+}
+
+function slugOf(text: string): string {
+  const letters = text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ı', 'i');
+  return letters
+    .replace(/[^\p{L}\p{N}]+/gu, '-')
+    .slice(0, 60)
+    .replace(/^-|-$/g, '')
+    .normalize('NFC');
+}
+
+function folderOf(kind: string): string {
+  return `${kind.replace(/(?<!^)[A-Z]/g, '-$&').toLowerCase()}s`.replace(/ys$/, 'ies');
+}
+
+/** Gives each a name that no other manifest of its kind has. `taken` are identities in use. */
+export function nameDrafts(exports: Exported[], taken: Iterable<string>): Draft[] {
+  // Names are file names too, which on some systems ignore case.
+  const used = new Set([...taken].map((identity) => identity.toLowerCase()));
+  const chosenFirst = exports.toSorted((left, right) => Number(!left.metadata?.name) - Number(!right.metadata?.name));
+  return chosenFirst.map((exported) => {
+    const { kind, vendorName, scope, metadata } = exported;
+    const plain = metadata?.name ?? (slugOf(vendorName) || slugOf(kind));
+    const isFree = (name: string): boolean => !used.has(`${kind}/${name}`.toLowerCase());
+    const stem = isFree(plain) || scope === undefined ? plain : slugOf(`${scope} ${plain}`);
+    let name = stem;
+    for (let number = 2; !isFree(name); number++) name = `${stem}-${number}`;
+    used.add(`${kind}/${name}`.toLowerCase());
+    return { exported, name, path: `${folderOf(kind)}/${name.replace(/^\./, '_')}.yaml` };
+  });
+}
+
+/** The text of each draft, with its references as the names of the other drafts. */
+export function renderDrafts(drafts: Draft[], target: string, otherNames: Set<string>): Map<Draft, string> {
+  const namesById = new Map(drafts.map(({ exported, name }) => [exported.id, name]));
+  const names = new Set([...otherNames, ...drafts.map(({ name }) => name)]);
+  const render = ({ exported: { kind, vendorName, metadata, spec = {}, links = {} }, name }: Draft): string => {
+    const linked = mapValues(links, (ids, field): Json | undefined => {
+      const labels = asList(spec[field]) as string[];
+      // A manifest's name comes before the vendor's, so an object that has none may have to go by its id.
+      const references = asList(ids).map(
+        (id, index) => namesById.get(id) ?? (names.has(labels[index] ?? '') ? id : (labels[index] ?? id)),
+      );
+      return Array.isArray(ids) ? (references.length > 0 ? references : undefined) : references[0];
+    });
+    const displayName = normalName(vendorName) === name ? undefined : vendorName;
+    const manifest: JsonObject = {
+      apiVersion: 'gatehouse/v1',
+      kind,
+      metadata: { name, vendorId: metadata?.vendorId },
+      spec: { target, displayName, ...spec, ...linked },
+    };
+    return writeYaml(manifest);
+  };
+  return new Map(drafts.map((draft) => [draft, render(draft)]));
+}

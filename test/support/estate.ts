@@ -1,0 +1,133 @@
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { stringify } from 'yaml';
+import { SAMPLE_ORG_ID, startSandbox } from '../../src/sandbox/index.ts';
+import { runCommand, startCommand } from './command.ts';
+import { git } from './git.ts';
+
+/** The calendar's time in every test, unless it passes `--now`. It is a Monday. */
+export const NOW = '2026-12-21T09:00:00Z';
+
+const reach = (prefix) => ({ url: { env: `${prefix}_URL` }, token: { env: `${prefix}_TOKEN` } });
+
+export const TARGETS = {
+  gateway: { type: 'apinizer', ...reach('APINIZER'), project: 'Shop', environments: ['staging', 'production'] },
+  tyk: { type: 'tyk-dashboard', ...reach('TYK') },
+  edge: { type: 'tyk-gateway', ...reach('TYK_GATEWAY'), orgId: SAMPLE_ORG_ID },
+  hq: { type: 'unifi-access', ...reach('UNIFI'), timeZone: 'Europe/Istanbul' },
+};
+
+export const EXAMPLES = Object.fromEntries(
+  readdirSync('policies')
+    .filter((name) => name.endsWith('.yaml'))
+    .map((name) => [name, readFileSync(join('policies', name), 'utf8')]),
+);
+
+/**
+ * Simulators, and a policy directory that points at them. All is removed when the test ends, or by `close`.
+ * `targets` names some of TARGETS, or maps names to settings that are laid over them. `config` holds the other keys.
+ */
+export async function openEstate({ targets = Object.keys(TARGETS), config = {}, ...sandboxOptions } = {}) {
+  const sandbox = await startSandbox(sandboxOptions);
+  const root = realpathSync(mkdtempSync(join(tmpdir(), 'gatehouse-')));
+  const [dir, state] = [join(root, 'repo', 'policies'), join(root, 'state')];
+  const simulators = [sandbox.apinizer, sandbox.tyk, sandbox.tykGateway, sandbox.unifi];
+  const children = [];
+  const environment = () => ({
+    ...sandbox.env,
+    GATEHOUSE_DIR: dir,
+    GATEHOUSE_STATE: state,
+    GATEHOUSE_NOW: NOW,
+    ...estate.env,
+  });
+  let closed;
+
+  const estate = {
+    ...sandbox,
+    root,
+    dir,
+    state,
+    repo: dirname(dir),
+    /** Further variables for the command. */
+    env: {},
+    environment,
+
+    /** Writes files into the policy directory. Null removes one. */
+    write(files) {
+      for (const [name, content] of Object.entries(files)) {
+        mkdirSync(dirname(join(dir, name)), { recursive: true });
+        if (content === null) rmSync(join(dir, name), { recursive: true });
+        else writeFileSync(join(dir, name), content);
+      }
+    },
+    /** Makes these the content of `manifests.yaml`. */
+    declare: (...manifests) => estate.write({ 'manifests.yaml': manifests.flat().join('') }),
+    configure(chosen, others = {}) {
+      const entries = Array.isArray(chosen) ? chosen.map((name) => [name, {}]) : Object.entries(chosen);
+      const all = Object.fromEntries(entries.map(([name, settings]) => [name, { ...TARGETS[name], ...settings }]));
+      estate.write({ 'gatehouse.yaml': stringify({ version: 1, targets: all, ...others }) });
+    },
+    loseLedger: () => rmSync(state, { recursive: true, force: true }),
+
+    git: (...args) => git(estate.repo, ...args),
+    /** Commits everything, in a repository that is made on first use. Returns the commit. */
+    commit(message = 'Change the policies') {
+      if (!existsSync(join(estate.repo, '.git'))) estate.git('init', '--quiet');
+      estate.git('add', '--all');
+      estate.git('commit', '--quiet', '--allow-empty', '--message', message);
+      return estate.git('rev-parse', 'HEAD');
+    },
+
+    run: (...args) => runCommand(args, environment()),
+    start(...args) {
+      const started = startCommand(args, environment(), estate.repo);
+      children.push(started);
+      return started;
+    },
+    plan: (...args) => estate.run('plan', '--format', 'json', ...args),
+    apply: (...args) => estate.run('apply', '--yes', '--format', 'json', ...args),
+    /** Applies, and checks that it succeeded and left nothing to do. Returns the changes. */
+    async converge(...args) {
+      const applied = await estate.apply(...args);
+      expect(applied.code, applied.output).toBe(0);
+      const after = await estate.plan();
+      expect([after.json.changes, after.json.errors]).toEqual([[], []]);
+      return applied.json.changes;
+    },
+
+    writes: () => simulators.flatMap((simulator) => simulator.writes()),
+    clearLogs() {
+      for (const simulator of simulators) simulator.clearLog();
+    },
+    close() {
+      closed ??= (async () => {
+        for (const { child } of children) child.kill('SIGKILL');
+        await Promise.all([sandbox.close(), ...children.map(({ done }) => done)]);
+        rmSync(root, { recursive: true, force: true });
+      })();
+      return closed;
+    },
+  };
+  estate.configure(targets, config);
+  onTestFinished(estate.close);
+  return estate;
+}
+
+/** "update DoorSchedule/office", "deploy Orders staging", with the result where it is not "done". */
+export function summary(changes) {
+  return changes.map(({ action, kind, name, environment, result = 'done' }) => {
+    const subject = action === 'deploy' ? `${name} ${environment}` : `${kind}/${name}`;
+    return `${action} ${subject}${result === 'done' ? '' : `: ${result}`}`;
+  });
+}
