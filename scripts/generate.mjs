@@ -61,6 +61,12 @@ export const readerDigest = '${createHash('sha256').update(reader).digest('hex')
 `;
 }
 
+function dashboardModule(root) {
+  const text = (name) =>
+    JSON.stringify(readFileSync(join(root, 'src/daemon/dashboard', name), 'utf8').replaceAll('\r', ''));
+  return `export const dashboardScript = ${text('refresh.js')};\nexport const dashboardStyle = ${text('style.css')};\n`;
+}
+
 export async function generate(root) {
   const schemas = await buildSchemas(root);
   const published = { ...schemas.kinds, config: schemas.config, manifest: schemas.anyManifest };
@@ -72,6 +78,7 @@ export async function generate(root) {
     'schemas.js': validatorModule(root, schemas),
     'schemas.d.ts': SCHEMA_TYPES,
     'starter.ts': `export const starterFiles: Record<string, string> = ${JSON.stringify(filesIn(join(root, 'policies')))};\n`,
+    'dashboard.ts': dashboardModule(root),
     'version.ts': `export const VERSION = '${version}';\n`,
   };
   for (const [name, content] of Object.entries(generated)) writeIfChanged(join(root, 'src/generated', name), content);

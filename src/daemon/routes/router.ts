@@ -2,12 +2,13 @@ import type { IncomingMessage } from 'node:http';
 import { normalName } from '../../common/words.ts';
 import { decode } from '../../parameters/request.ts';
 import { answerDecision } from '../../parameters/route.ts';
+import { CONTENT_SECURITY_POLICY, renderDashboard } from '../dashboard/page.ts';
 import type { DaemonView } from '../view.ts';
 import { statusDocument } from './documents.ts';
 import type { Guard } from './guard.ts';
 import { answerHistory } from './history.ts';
 import { openMetrics } from './metrics.ts';
-import { jsonReply, type Reply, textReply } from './reply.ts';
+import { jsonReply, type Reply, replyOf, textReply } from './reply.ts';
 import { answerWebhook } from './webhook.ts';
 
 export type Router = (request: IncomingMessage) => Reply | Promise<Reply>;
@@ -19,6 +20,11 @@ interface Route {
 
 const READING = ['GET', 'HEAD'];
 const DECIDE = '/v1/decide/';
+
+async function answerDashboard(view: DaemonView, parameters: URLSearchParams): Promise<Reply> {
+  const page = await renderDashboard(view, parameters);
+  return replyOf(200, 'text/html; charset=utf-8', page, { 'Content-Security-Policy': CONTENT_SECURITY_POLICY });
+}
 
 export function routerFor(view: DaemonView, guard: Guard, webhookSecret: string | undefined): Router {
   const metrics = openMetrics(view);
@@ -33,6 +39,7 @@ export function routerFor(view: DaemonView, guard: Guard, webhookSecret: string 
     return answer;
   });
   const routes = new Map<string, Route>([
+    ['/', guarded((parameters) => answerDashboard(view, parameters))],
     ['/healthz', open(() => textReply(200, 'ok'))],
     ['/readyz', open(() => (view.revision() ? textReply(200, 'ok') : textReply(503, 'No valid revision is loaded.')))],
     ['/metrics', open(metrics.scrape)],

@@ -1,0 +1,93 @@
+import { dateInWords, shortWeekday, weekdayOf } from '../../calendar/days.ts';
+import { clock } from '../../calendar/ranges.ts';
+import { isOpen, nextChange, type Timetable } from '../../calendar/timetable.ts';
+import { weekInWords } from '../../calendar/week.ts';
+import { type LocalTime, localTime } from '../../calendar/zone.ts';
+import { listInWords } from '../../common/words.ts';
+import { type Answer, ask } from '../../project/ask.ts';
+import type { Revision } from '../../project/revision.ts';
+import type { TargetStatus } from '../status.ts';
+import { addressOf, type Filter, matcherFor } from './filter.ts';
+import { type Content, type Html, html } from './html.ts';
+import { badge, emptyNote, section } from './parts.ts';
+import { type TimedPolicy, timedPoliciesOf } from './timed-policies.ts';
+import { comingDates, weekGrid } from './week.ts';
+
+const PAGE_SIZE = 12;
+
+const VERDICTS: Record<Answer['decision'], Html> = {
+  allow: badge('open now', 'good'),
+  deny: badge('closed now', 'plain'),
+  unknown: badge('cannot tell', 'warn'),
+};
+
+/** "Closes today 18:00" */
+function nextChangeInWords(timetable: Timetable, now: LocalTime): string | undefined {
+  const next = nextChange(timetable, now);
+  if (!next) return undefined;
+  const days = next.day - now.day;
+  const day = days === 0 ? 'today' : days < 7 ? shortWeekday(weekdayOf(next.day)) : dateInWords(next.day);
+  return `${isOpen(timetable, now) ? 'Closes' : 'Opens'} ${day} ${clock(next.second)}`;
+}
+
+function hoursOfAnswer({ decision, reason, hours }: Answer, instant: number): Content {
+  if (!hours) return html`<p class="note plain">${reason}</p>`;
+  const { timetable, zone } = hours;
+  const now = localTime(instant, zone);
+  const next = decision !== 'unknown' && nextChangeInWords(timetable, now);
+  return html`${weekGrid(timetable, zone, now)}
+    <p>${next && html`<b>${next}.</b> `}<span class="muted">Usually open ${weekInWords(timetable.week)}.</span></p>
+    ${decision === 'unknown' && html`<p class="note plain">${reason}</p>`}${comingDates(timetable, now.day)}`;
+}
+
+/** The grid shows the manifest. Where the vendor may not have it, "open now" must not be taken on trust. */
+function caveat(status: TargetStatus | undefined): Content {
+  if (status?.state === 'converged') return false;
+  return html`<p class="caveat">As written. ${status?.name} is ${status?.state}, and may enforce other hours.</p>`;
+}
+
+function policyCard(
+  { placed, subjects }: TimedPolicy,
+  revision: Revision,
+  targets: TargetStatus[],
+  now: number,
+): Content {
+  const { manifest, target } = placed;
+  const [answer] = ask(revision, manifest, { now }, target.name);
+  if (!answer) return false;
+  return html`<li class="card policy">
+    <header><h3>${manifest.name}</h3>${VERDICTS[answer.decision]}</header>
+    <p class="muted">${manifest.kind} on ${target.name}${subjects.length > 0 && ` · ${listInWords(subjects, 4)}`}</p>
+    ${hoursOfAnswer(answer, now)}${caveat(targets.find(({ name }) => name === target.name))}</li>`;
+}
+
+function pager(filter: Filter, page: number, pages: number): Content {
+  const link = (to: number, text: string): Html =>
+    to < 1 || to > pages
+      ? html`<span class="muted">${text}</span>`
+      : html`<a href="${addressOf({ ...filter, page: to })}#hours">${text}</a>`;
+  if (pages === 1) return false;
+  return html`<nav aria-label="Pages of opening hours">
+    ${link(page - 1, 'Previous')}<span>Page ${page} of ${pages}</span>${link(page + 1, 'Next')}</nav>`;
+}
+
+export function hoursSection(
+  revision: Revision | undefined,
+  targets: TargetStatus[],
+  filter: Filter,
+  now: number,
+): Html {
+  const [isMatch, names] = [matcherFor(filter), new Set(targets.map(({ name }) => name))];
+  const found = (revision ? timedPoliciesOf(revision) : []).filter(
+    ({ placed, searchText }) => names.has(placed.target.name) && isMatch(searchText),
+  );
+  if (!revision || found.length === 0)
+    return section('hours', 'Opening hours', false, emptyNote('No door policy or time restriction to show.'));
+
+  const pages = Math.ceil(found.length / PAGE_SIZE);
+  const page = Math.min(filter.page, pages);
+  const shown = found.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE);
+  const cards = html`<ul class="cards">${shown.map((policy) => policyCard(policy, revision, targets, now))}</ul>`;
+  const total = `${found.length.toLocaleString('en')} ${found.length === 1 ? 'policy' : 'policies'}`;
+  return section('hours', 'Opening hours', total, [cards, pager(filter, page, pages)]);
+}
