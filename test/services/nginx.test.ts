@@ -1,15 +1,17 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type IncomingHttpHeaders, type OutgoingHttpHeaders, request } from 'node:http';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer, type IncomingHttpHeaders, type OutgoingHttpHeaders } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo, Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
-import { answerDecision } from '../../src/parameters/route.ts';
-import { compile, NORDIC_CLOCK } from '../parameters/support.ts';
+import { startSandbox } from '../../src/sandbox/index.ts';
+import { startCommand } from '../support/command.ts';
+import { EXAMPLES, TARGETS } from '../support/estate.ts';
+import { PATIENT, send as sendTo, urlOf } from '../support/served.ts';
 
 interface Running {
   port: number;
@@ -39,15 +41,24 @@ async function listen(server: Server): Promise<Running> {
   return { port: (server.address() as AddressInfo).port, stop };
 }
 
-/** Serves `/v1/decide/nordic-clock`. */
-function startGatehouse(): Promise<Running> {
-  const policy = compile(NORDIC_CLOCK);
-  return listen(
-    createServer(({ url, rawHeaders }, response) => {
-      const answer = answerDecision(url === '/v1/decide/nordic-clock' ? policy : undefined, rawHeaders);
-      response.writeHead(answer.status, answer.headers).end(answer.body);
-    }),
-  );
+/** The daemon, with the example policy `nordic-clock`. Its one target is a simulator that has nothing to do. */
+async function startGatehouse(): Promise<Running> {
+  const [dir, sandbox] = [join(prefix, 'policies'), await startSandbox()];
+  mkdirSync(dir);
+  writeFileSync(join(dir, 'gatehouse.yaml'), JSON.stringify({ version: 1, targets: { tyk: TARGETS.tyk } }));
+  writeFileSync(join(dir, 'parameters.yaml'), EXAMPLES['parameters.yaml']);
+  const daemon = startCommand(['run', '--listen', '127.0.0.1:0'], sandbox.env, prefix);
+  const stop = async (): Promise<void> => {
+    if (daemon.child.kill()) await daemon.done.then(sandbox.close);
+  };
+  try {
+    const url = await urlOf(daemon);
+    await vi.waitFor(async () => expect((await sendTo(url, '/readyz')).status).toBe(200), PATIENT);
+    return { port: Number(new URL(url).port), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
 }
 
 function startVendor(): Promise<Running> {
@@ -101,14 +112,7 @@ async function startNginx(): Promise<Running> {
 }
 
 function send(path: string, method = 'GET', headers: OutgoingHttpHeaders = {}, body?: string) {
-  return new Promise<{ status?: number; headers: IncomingHttpHeaders; body: string }>((resolve, reject) => {
-    const options = { host: '127.0.0.1', port: nginx.port, path, method, headers, agent: false };
-    request(options, async (response) =>
-      resolve({ status: response.statusCode, headers: response.headers, body: await text(response) }),
-    )
-      .on('error', reject)
-      .end(body);
-  });
+  return sendTo(`http://127.0.0.1:${nginx.port}`, path, { method, headers, body });
 }
 
 beforeAll(async () => {

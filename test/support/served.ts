@@ -28,7 +28,7 @@ export function urlOf({ printed }) {
 export async function serveEstate(estate, ...flags) {
   const started = estate.start('run', '--listen', '127.0.0.1:0', ...flags);
   const url = await urlOf(started);
-  const token = estate.env.GATEHOUSE_UI_TOKEN;
+  const token = estate.env.GATEHOUSE_UI_TOKEN?.trim();
   const get = (path) => send(url, path, { headers: token ? { authorization: `Bearer ${token}` } : {} });
   const daemon = {
     ...started,

@@ -3,19 +3,14 @@ import { count } from '../../common/words.ts';
 import type { Change } from '../../engine/report.ts';
 import { subjectOf } from '../../report/wording.ts';
 import type { StatusDocument } from '../routes/documents.ts';
-import type { TargetState, TargetStatus } from '../status.ts';
+import type { TargetStatus } from '../status.ts';
 import type { Filter } from './filter.ts';
 import { type Content, type Html, html } from './html.ts';
 import { accessTag, andMore, badge, list, revisionCode, section, type Tone, toneOf, withFields } from './parts.ts';
+import { troubled } from './standing.ts';
 
-/** The states that do not pass by themselves, the worst first. */
-const TROUBLES: TargetState[] = ['failed', 'reverted', 'held', 'drifted'];
 const MOST_TARGETS = 20;
 const MOST_LINES = 5;
-
-export function troubled(targets: TargetStatus[]): TargetStatus[] {
-  return TROUBLES.flatMap((trouble) => targets.filter(({ state }) => state === trouble));
-}
 
 function alert(tone: Tone, heading: Content, content: Content): Html {
   return html`<article class="alert ${tone}"><h3>${heading}</h3><div>${content}</div></article>`;

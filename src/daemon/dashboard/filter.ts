@@ -1,3 +1,4 @@
+import type { TargetStatus } from '../status.ts';
 import { type Html, html } from './html.ts';
 
 /** What the reader has chosen to see. It lives in the address, so that a view can be shared. */
@@ -25,6 +26,10 @@ export function addressOf({ search, target, page }: Filter): string {
   return `?${new URLSearchParams(chosen.filter(([, value]) => value !== ''))}`;
 }
 
+export function chosenTargets(targets: TargetStatus[], { target }: Filter): TargetStatus[] {
+  return targets.filter(({ name }) => target === '' || name === target);
+}
+
 /** The form in which texts are searched. Accents do not count. */
 export function searchable(...texts: (string | undefined)[]): string {
   return texts.join(' ').normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
@@ -40,7 +45,7 @@ export function filterForm({ search, target }: Filter, targets: string[]): Html 
   const names = target === '' || targets.includes(target) ? targets : [target, ...targets];
   const options = names.map((name) => html`<option value="${name}"${name === target && ' selected'}>${name}</option>`);
   return html`<form role="search" id="filter">
-    <input type="search" name="q" value="${search}" aria-label="Filter" placeholder="Filter by policy, door or API"
+    <input type="search" name="q" value="${search}" aria-label="Filter" placeholder="Policy, door or API"
       maxlength="${LONGEST_SEARCH}" autocomplete="off" spellcheck="false">
     <select name="target" aria-label="Target"><option value="">All targets</option>${options}</select>
   </form>`;

@@ -1,15 +1,16 @@
 import { dateInWords, shortWeekday, weekdayOf } from '../../calendar/days.ts';
 import { clock } from '../../calendar/ranges.ts';
 import { isOpen, nextChange, type Timetable } from '../../calendar/timetable.ts';
-import { weekInWords } from '../../calendar/week.ts';
+import { isNeverOpen, weekInWords } from '../../calendar/week.ts';
 import { type LocalTime, localTime } from '../../calendar/zone.ts';
 import { listInWords } from '../../common/words.ts';
 import { type Answer, ask } from '../../project/ask.ts';
 import type { Revision } from '../../project/revision.ts';
-import type { TargetStatus } from '../status.ts';
-import { addressOf, type Filter, matcherFor } from './filter.ts';
+import type { StatusDocument } from '../routes/documents.ts';
+import { addressOf, chosenTargets, type Filter, matcherFor } from './filter.ts';
 import { type Content, type Html, html } from './html.ts';
 import { badge, emptyNote, section } from './parts.ts';
+import { isSettled } from './standing.ts';
 import { type TimedPolicy, timedPoliciesOf } from './timed-policies.ts';
 import { comingDates, weekGrid } from './week.ts';
 
@@ -35,21 +36,24 @@ function hoursOfAnswer({ decision, reason, hours }: Answer, instant: number): Co
   const { timetable, zone } = hours;
   const now = localTime(instant, zone);
   const next = decision !== 'unknown' && nextChangeInWords(timetable, now);
+  const usual = isNeverOpen(timetable.week) ? 'No weekly hours' : `Usually open ${weekInWords(timetable.week)}`;
   return html`${weekGrid(timetable, zone, now)}
-    <p>${next && html`<b>${next}.</b> `}<span class="muted">Usually open ${weekInWords(timetable.week)}.</span></p>
+    <p>${next && html`<b>${next}.</b> `}<span class="muted">${usual}.</span></p>
     ${decision === 'unknown' && html`<p class="note plain">${reason}</p>`}${comingDates(timetable, now.day)}`;
 }
 
 /** The grid shows the manifest. Where the vendor may not have it, "open now" must not be taken on trust. */
-function caveat(status: TargetStatus | undefined): Content {
-  if (status?.state === 'converged') return false;
-  return html`<p class="caveat">As written. ${status?.name} is ${status?.state}, and may enforce other hours.</p>`;
+function caveat(name: string, status: StatusDocument): Content {
+  const target = status.targets.find((each) => each.name === name);
+  if (!target || isSettled(target, status)) return false;
+  const standing = target.state === 'converged' ? 'behind' : target.state;
+  return html`<p class="caveat">As in the manifest: ${name} is ${standing}, and may enforce other hours.</p>`;
 }
 
 function policyCard(
   { placed, subjects }: TimedPolicy,
   revision: Revision,
-  targets: TargetStatus[],
+  status: StatusDocument,
   now: number,
 ): Content {
   const { manifest, target } = placed;
@@ -57,8 +61,8 @@ function policyCard(
   if (!answer) return false;
   return html`<li class="card policy">
     <header><h3>${manifest.name}</h3>${VERDICTS[answer.decision]}</header>
-    <p class="muted">${manifest.kind} on ${target.name}${subjects.length > 0 && ` · ${listInWords(subjects, 4)}`}</p>
-    ${hoursOfAnswer(answer, now)}${caveat(targets.find(({ name }) => name === target.name))}</li>`;
+    <p><span class="muted">${manifest.kind} on ${target.name}</span><br>${listInWords(subjects, 4)}</p>
+    ${hoursOfAnswer(answer, now)}${caveat(target.name, status)}</li>`;
 }
 
 function pager(filter: Filter, page: number, pages: number): Content {
@@ -73,11 +77,12 @@ function pager(filter: Filter, page: number, pages: number): Content {
 
 export function hoursSection(
   revision: Revision | undefined,
-  targets: TargetStatus[],
+  status: StatusDocument,
   filter: Filter,
   now: number,
 ): Html {
-  const [isMatch, names] = [matcherFor(filter), new Set(targets.map(({ name }) => name))];
+  const isMatch = matcherFor(filter);
+  const names = new Set(chosenTargets(status.targets, filter).map(({ name }) => name));
   const found = (revision ? timedPoliciesOf(revision) : []).filter(
     ({ placed, searchText }) => names.has(placed.target.name) && isMatch(searchText),
   );
@@ -87,7 +92,7 @@ export function hoursSection(
   const pages = Math.ceil(found.length / PAGE_SIZE);
   const page = Math.min(filter.page, pages);
   const shown = found.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE);
-  const cards = html`<ul class="cards">${shown.map((policy) => policyCard(policy, revision, targets, now))}</ul>`;
+  const cards = html`<ul class="cards">${shown.map((policy) => policyCard(policy, revision, status, now))}</ul>`;
   const total = `${found.length.toLocaleString('en')} ${found.length === 1 ? 'policy' : 'policies'}`;
   return section('hours', 'Opening hours', total, [cards, pager(filter, page, pages)]);
 }

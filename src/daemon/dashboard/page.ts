@@ -3,13 +3,14 @@ import { count } from '../../common/words.ts';
 import { dashboardScript, dashboardStyle } from '../../generated/dashboard.ts';
 import { type StatusDocument, statusDocument } from '../routes/documents.ts';
 import type { DaemonView } from '../view.ts';
-import { attentionSection, troubled } from './attention.ts';
-import { filterForm, filterOf } from './filter.ts';
+import { attentionSection } from './attention.ts';
+import { chosenTargets, filterForm, filterOf } from './filter.ts';
 import { historySection } from './history.ts';
 import { hoursSection } from './hours.ts';
 import { Html, html } from './html.ts';
 import { moment, nameOfAuthor, revisionCode, type Tone, warningList } from './parts.ts';
 import { rolloutSection } from './rollout.ts';
+import { isSettled, troubled } from './standing.ts';
 
 // The page is one document, drawn on the server. So it needs no other route, and works under any path prefix.
 
@@ -31,9 +32,10 @@ export const CONTENT_SECURITY_POLICY = [
 const LOGO = html`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" aria-hidden="true"><path fill="#12916b"
   d="M2 22V3h4v3h4V3h4v3h4V3h4v19h-6v-7a4 4 0 0 0-8 0v7z"></path></svg>`;
 
-function headlineOf({ source, revision, targets }: StatusDocument): [words: string, tone: Tone] {
+function headlineOf(status: StatusDocument): [words: string, tone: Tone] {
+  const { source, revision, targets } = status;
   const inTrouble = troubled(targets);
-  const underWay = targets.filter(({ state }) => state !== 'converged').length;
+  const underWay = targets.filter((target) => !isSettled(target, status)).length;
   const hasFailure = inTrouble.some(({ state }) => state === 'failed' || state === 'reverted');
   if (!revision) return source.rejection ? ['No valid revision', 'bad'] : ['Loading the policies', 'wait'];
   if (source.rejection) return ['The newest revision was rejected', 'bad'];
@@ -59,7 +61,7 @@ function overview(status: StatusDocument): Html {
 export async function renderDashboard(view: DaemonView, parameters: URLSearchParams): Promise<string> {
   const filter = filterOf(parameters);
   const [status, history] = await Promise.all([statusDocument(view), historySection(view, filter)]);
-  const targets = status.targets.filter(({ name }) => filter.target === '' || name === filter.target);
+  const targets = chosenTargets(status.targets, filter);
   const names = status.targets.map(({ name }) => name);
   return html`<!doctype html>
 <html lang="en">
@@ -82,7 +84,7 @@ export async function renderDashboard(view: DaemonView, parameters: URLSearchPar
     <div id="sections" data-live>
       ${attentionSection(status, targets, filter)}
       ${rolloutSection(status, targets, filter)}
-      ${hoursSection(view.revision(), targets, filter, view.now())}
+      ${hoursSection(view.revision(), status, filter, view.now())}
       ${history}
     </div>
   </main>

@@ -52,12 +52,11 @@ export function accessTag(access: Access = 'none'): Content {
   return words && html`<span class="access ${access}">${words}</span>`;
 }
 
-/** "5 min ago" or "in 2 h", by the real clock. */
+/** "5 min ago", by the real clock. */
 export function moment(time: string): Html {
   const seconds = (Date.now() - Date.parse(time)) / 1000;
-  const [unit, size] = UNITS.find(([, each]) => Math.abs(seconds) >= each) ?? ['s', 1];
-  const span = `${Math.floor(Math.abs(seconds) / size)} ${unit}`;
-  const words = Math.abs(seconds) < 2 ? 'just now' : seconds > 0 ? `${span} ago` : `in ${span}`;
+  const [unit, size] = UNITS.find(([, each]) => seconds >= each) ?? ['s', 1];
+  const words = seconds < 2 ? 'just now' : `${Math.floor(seconds / size)} ${unit} ago`;
   return html`<time datetime="${time}" title="${time}">${words}</time>`;
 }
 

@@ -2,10 +2,11 @@ import { groupBy, remember, unique } from '../../common/collections.ts';
 import { count, listInWords } from '../../common/words.ts';
 import type { StatusDocument } from '../routes/documents.ts';
 import type { EnvironmentStatus, TargetStatus } from '../status.ts';
-import { changeList, troubled } from './attention.ts';
+import { changeList } from './attention.ts';
 import { addressOf, type Filter } from './filter.ts';
 import { type Content, type Html, html } from './html.ts';
 import { andMore, badge, emptyNote, moment, revisionCode, section, toneOf, warningList } from './parts.ts';
+import { isBehind, isSettled, troubled } from './standing.ts';
 
 const MOST_IN_STAGE = 60;
 const MOST_DRIFT_LINES = 10;
@@ -41,24 +42,22 @@ function driftDetails({ lastDrift }: TargetStatus): Content {
 }
 
 function targetCard(target: TargetStatus, status: StatusDocument, filter: Filter): Html {
-  const { name, type, state, reason, after, revision, objects, lastRunAt, waitsUntil, replica } = target;
-  const isBehind = revision !== undefined && revision.id !== status.revision?.id;
+  const { name, type, state, reason, after, revision, objects, lastRunAt, replica } = target;
   const origin = [
     type,
     after.length > 0 && ` · after ${listInWords(after, 3)}`,
     replica !== undefined && replica !== status.replica && ` · on ${replica}`,
   ];
-  const until = waitsUntil !== undefined && html` It goes on ${moment(waitsUntil)}.`;
   return html`<li class="card target" id="target-${name}">
     <header><h4><a href="${addressOf({ ...filter, target: name, page: 1 })}">${name}</a></h4>${badge(state)}</header>
     <p class="muted">${origin}</p>
     <dl>
-      <div><dt>Revision</dt><dd>${revision ? revisionCode(revision) : 'none'}${isBehind && html` <span class="behind">behind</span>`}</dd></div>
+      <div><dt>Revision</dt><dd>${revision ? revisionCode(revision) : 'none'}${revision && isBehind(target, status) && html` <span class="behind">behind</span>`}</dd></div>
       <div><dt>Objects</dt><dd>${objects.toLocaleString('en')}</dd></div>
       <div><dt>Checked</dt><dd>${lastRunAt ? moment(lastRunAt) : 'not yet'}</dd></div>
     </dl>
     ${environmentSteps(target.environments)}
-    ${state === 'waiting' && html`<p class="note wait">${reason}${until}</p>`}
+    ${state === 'waiting' && html`<p class="note wait">${reason}</p>`}
     ${driftDetails(target)}${warningList(target.warnings)}
   </li>`;
 }
@@ -67,7 +66,7 @@ export function rolloutSection(status: StatusDocument, targets: TargetStatus[], 
   const stageOf = stageFinder(status.targets);
   const byStage = [...groupBy(targets, ({ name }) => stageOf(name))].sort(([left], [right]) => left - right);
   const stages = byStage.map(([stage, members]) => {
-    const converged = members.filter(({ state }) => state === 'converged');
+    const converged = members.filter((target) => isSettled(target, status));
     const shown = unique([...troubled(members), ...members]).slice(0, MOST_IN_STAGE);
     return html`<li class="stage ${converged.length === members.length ? 'good' : 'plain'}">
       <h3>Stage ${stage} <span class="muted">${converged.length} of ${members.length} converged</span></h3>

@@ -13,7 +13,7 @@ export interface TimedPolicy {
 }
 
 const KINDS = ['DoorPolicy', 'TimeRestriction'];
-const SUBJECT_FIELDS = ['doorGroups', 'doors', 'proxy', 'endpoint'];
+const SUBJECT_FIELDS = ['doorGroups', 'doors', 'proxy'];
 const OTHER_SEARCHED_FIELDS = ['schedule', 'calendar', 'userGroups'];
 
 const byRevision = new WeakMap<Revision, TimedPolicy[]>();
@@ -24,7 +24,8 @@ function textsOf({ spec }: Placed<unknown>, fields: string[]): string[] {
 
 function describe(placed: Placed<unknown>): TimedPolicy {
   const { manifest, target, displayName } = placed;
-  const subjects = textsOf(placed, SUBJECT_FIELDS);
+  const [endpoint] = textsOf(placed, ['endpoint']);
+  const subjects = textsOf(placed, SUBJECT_FIELDS).map((name) => (endpoint ? `${name} (${endpoint})` : name));
   const others = textsOf(placed, OTHER_SEARCHED_FIELDS);
   const searchText = searchable(`${manifest.kind}/${manifest.name}`, displayName, target.name, ...subjects, ...others);
   return { placed, subjects, searchText };

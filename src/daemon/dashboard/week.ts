@@ -1,12 +1,4 @@
-import {
-  type Day,
-  dateInWords,
-  daysBetween,
-  monthDayInWords,
-  partsOf,
-  shortWeekday,
-  weekdayOf,
-} from '../../calendar/days.ts';
+import { type Day, daysBetween, monthDayInWords, partsOf, shortWeekday, weekdayOf } from '../../calendar/days.ts';
 import { DAY_SECONDS, type Hours, hoursInWords, subtract } from '../../calendar/ranges.ts';
 import type { Timetable } from '../../calendar/timetable.ts';
 import { hoursOf } from '../../calendar/week.ts';
@@ -54,8 +46,7 @@ export function weekGrid(timetable: Timetable, zone: string, now: LocalTime): Ht
 export function comingDates(timetable: Timetable, today: Day): Content {
   const coming = comingSpecialDays(timetable, today);
   const items = coming.slice(0, MOST_DATES).map(({ from, to, name, hours }) => {
-    const dates =
-      to > from ? `${monthDayInWords(from)} – ${monthDayInWords(to)} ${partsOf(to).year}` : dateInWords(from);
+    const dates = to > from ? `${monthDayInWords(from)} – ${monthDayInWords(to)}` : monthDayInWords(from);
     return html`<li><span>${dates}</span> <span>${name !== undefined && html`<b>${name}</b>, `}${hoursInWords(hours)}</span></li>`;
   });
   if (items.length === 0) return false;
