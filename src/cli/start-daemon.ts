@@ -1,19 +1,16 @@
-import { mkdtemp } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { parseDuration } from '../calendar/duration.ts';
 import { codeOf, Refusal } from '../common/errors.ts';
 import { registerSecret } from '../common/secrets.ts';
 import { quote } from '../common/words.ts';
-import { createDaemon } from '../daemon/daemon.ts';
+import { createDaemon, type DaemonOptions } from '../daemon/daemon.ts';
 import type { Log } from '../daemon/log.ts';
-import { serve } from '../daemon/routes/server.ts';
+import { type RunningServer, serve } from '../daemon/routes/server.ts';
 import { checkoutSource } from '../daemon/sources/checkout.ts';
 import { remoteSource } from '../daemon/sources/remote.ts';
 import { readSigners } from '../daemon/sources/signatures.ts';
 import type { Source } from '../daemon/sources/source.ts';
 import type { DaemonView } from '../daemon/view.ts';
-import { chooseTargets } from '../engine/forecast.ts';
+import type { Ledger } from '../ledger/contract.ts';
 import { openLedger } from '../ledger/open.ts';
 import { type Environment, parseUrl } from '../manifest/settings.ts';
 import type { CommonFlags } from './commands.ts';
@@ -32,49 +29,51 @@ export interface DaemonFlags extends CommonFlags {
   once?: boolean;
 }
 
-export interface Hosting {
-  env: Environment;
-  log: Log;
+export interface Hosting extends Pick<DaemonOptions, 'env' | 'log' | 'vet'> {
   /** Take any free port if the default one is busy. */
   anyPort?: boolean;
   /** Called before the first pass. With `--once` nothing is served. */
   onStart?(view: DaemonView, url: string | undefined): void;
 }
 
-function millisecondsOf(flag: string, text: string): number {
-  const ms = parseDuration(text) * 1000;
-  if (ms < 10) throw new Refusal(`${flag} cannot be ${quote(text)}.`, 'Give it at least 10ms.');
-  return ms;
+interface Address {
+  host: string;
+  port: number;
 }
 
-function parseListen(text: string): { host: string; port: number } {
+/** Under the ten seconds after which Docker kills a container. */
+const STOP_GRACE_MS = 8000;
+
+function millisecondsOf(flag: string, text: string): number {
+  try {
+    const ms = parseDuration(text) * 1000;
+    if (ms >= 10) return ms;
+  } catch {
+    // The refusal below names the flag.
+  }
+  throw new Refusal(`${flag} cannot be ${quote(text)}.`, 'Give it a duration of at least 10ms, such as 30s or 5m.');
+}
+
+function parseListen(text: string): Address {
   const [, bracketed, plain, port] = /^(?:(?:\[(.+)\]|([^:]*)):)?(\d{1,5})$/.exec(text) ?? [];
   if (port === undefined || Number(port) > 65_535)
     throw new Refusal(`--listen cannot be ${quote(text)}.`, 'Write it as 127.0.0.1:8080.');
   return { host: bracketed ?? (plain === '' ? '0.0.0.0' : (plain ?? '127.0.0.1')), port: Number(port) };
 }
 
-async function sourceOf(flags: DaemonFlags, state: string, stop: AbortSignal): Promise<Source> {
+async function sourceOf(flags: DaemonFlags, state: string, ledger: Ledger, stop: AbortSignal): Promise<Source> {
   const { repo, branch, worktree, verifySignatures: signersFile } = flags;
-  if (signersFile !== undefined) await readSigners(signersFile);
   if (repo === undefined && branch !== undefined)
     throw new Refusal('--branch goes with --repo.', 'A checkout is read at its HEAD.');
-  if (repo === undefined) return checkoutSource({ directory: directoryOf(flags), worktree, signersFile });
-  if (worktree) throw new Refusal('--repo has no work tree.', 'Leave --worktree out.');
+  if (worktree && repo !== undefined) throw new Refusal('--repo has no work tree.', 'Leave --worktree out.');
+  if (worktree && signersFile !== undefined)
+    throw new Refusal('Uncommitted edits have no signature to verify.', 'Leave --worktree out.');
+  if (signersFile !== undefined) await readSigners(signersFile);
+  if (repo === undefined) return checkoutSource({ directory: directoryOf(flags), worktree, signersFile, stop });
   const pollMs = millisecondsOf('--poll', flags.poll ?? '10s');
   // Replicas share a database, but each needs a clone of its own.
-  const home =
-    /^postgres(ql)?:/.test(state) || flags.observe ? await mkdtemp(join(tmpdir(), 'gatehouse-clone-')) : state;
-  return remoteSource({
-    url: repo,
-    branch,
-    path: flags.dir,
-    home,
-    isTemporary: home !== state,
-    pollMs,
-    signersFile,
-    stop,
-  });
+  const home = ledger.shared || flags.observe ? undefined : state;
+  return remoteSource({ url: repo, branch, path: flags.dir, home, pollMs, signersFile, stop });
 }
 
 function notifyUrlOf({ GATEHOUSE_NOTIFY_URL: url }: Environment): string | undefined {
@@ -85,86 +84,81 @@ function notifyUrlOf({ GATEHOUSE_NOTIFY_URL: url }: Environment): string | undef
   return parseUrl(url).href;
 }
 
-/** The exit code, once every target has had a pass that nothing else will follow up. */
-function verdictOf(view: DaemonView): number | undefined {
-  if (view.source().rejection) return EXIT.error;
+/** The exit code of `--once`. */
+function verdictOf(view: DaemonView): number {
+  const { rejection, unreachable } = view.source();
   const statuses = view.ownStatuses();
-  const isBehind = ({ state, after, lastRunAt = '' }: (typeof statuses)[number]): boolean =>
-    state === 'pending' ||
-    (state === 'waiting' &&
-      statuses.some((other) => after.includes(other.name) && (other.lastRunAt ?? '') >= lastRunAt));
-  if (!view.revision() || statuses.some(isBehind)) return undefined;
-  if (statuses.some(({ state }) => state === 'failed' || state === 'reverted')) return EXIT.error;
-  return statuses.some(({ state, outstanding }) => state !== 'drifted' && outstanding.length > 0)
-    ? EXIT.held
-    : EXIT.done;
+  const hasFailed = statuses.some(({ state }) => ['pending', 'failed', 'reverted'].includes(state));
+  if (hasFailed || rejection || unreachable || !view.revision()) return EXIT.error;
+  const isHeld = statuses.some(({ state, outstanding }) => state !== 'drifted' && outstanding.length > 0);
+  return isHeld ? EXIT.held : EXIT.done;
+}
+
+async function listen(view: DaemonView, { host, port }: Address, hosting: Hosting): Promise<RunningServer> {
+  const { env, log, anyPort } = hosting;
+  try {
+    return await serve(view, { host, port, env, log });
+  } catch (error) {
+    const code = codeOf(error);
+    if (code === undefined) throw error;
+    if (anyPort && code === 'EADDRINUSE') return serve(view, { host, port: 0, env, log });
+    throw new Refusal(
+      `The daemon cannot listen on ${host}:${port} (${code}).`,
+      'Choose another address with --listen.',
+    );
+  }
+}
+
+/** Leaving is safe at any moment, because every write is in the ledger before it is sent. */
+function leaveSoon(log: Log, exitCode: number): void {
+  setTimeout(() => {
+    log.warn('Stopped without waiting any longer. The next run looks at what was under way');
+    process.exit(exitCode);
+  }, STOP_GRACE_MS).unref();
 }
 
 /** Runs the daemon until it is stopped, and returns the exit code. */
-export async function startDaemon(
-  flags: DaemonFlags,
-  io: Io,
-  { env, log, anyPort, onStart }: Hosting,
-): Promise<number> {
+export async function startDaemon(flags: DaemonFlags, io: Io, hosting: Hosting): Promise<number> {
+  const { env, log, vet, onStart } = hosting;
+  const { once, target: targets, observe: observeOnly = false } = flags;
   const stopping = new AbortController();
-  io.onStop(() => stopping.abort());
-  const [intervalMs, address] = [
-    millisecondsOf('--interval', flags.interval ?? '60s'),
-    parseListen(flags.listen ?? '127.0.0.1:8080'),
-  ];
+  const stop = stopping.signal;
+  io.onStop(() => {
+    log.info('Stopping');
+    stopping.abort();
+    leaveSoon(log, once ? EXIT.error : EXIT.done);
+  });
+  const intervalMs = millisecondsOf('--interval', flags.interval ?? '60s');
+  const address = parseListen(flags.listen ?? '127.0.0.1:8080');
   const fixedNow = flags.now === undefined ? undefined : nowOf(flags);
+  const now = (): number => fixedNow ?? Date.now();
+  const settings = {
+    config: configPlaceOf(flags),
+    notifyUrl: notifyUrlOf(env),
+    targets,
+    observeOnly,
+    once,
+    intervalMs,
+  };
   const state = flags.repo === undefined ? stateOf(flags) : (flags.state ?? '.gatehouse');
-  const [source, notifyUrl] = [await sourceOf(flags, state, stopping.signal), notifyUrlOf(env)];
   const ledger = await openLedger(state);
+  let source: Source | undefined;
+  let server: RunningServer | undefined;
   try {
-    const settings = {
-      config: configPlaceOf(flags),
-      targets: flags.target,
-      observeOnly: flags.observe === true,
-      now: () => fixedNow ?? Date.now(),
-    };
-    const { view, run } = await createDaemon({
-      ...settings,
-      source,
-      ledger,
-      intervalMs,
-      notifyUrl,
-      env,
-      log,
-      stop: stopping.signal,
-    });
-    const listen = (port: number) => serve(view, { ...address, port, env, log });
-    const server = flags.once
-      ? undefined
-      : await listen(address.port).catch((error: unknown) => {
-          if (anyPort && codeOf(error) === 'EADDRINUSE') return listen(0);
-          throw codeOf(error)
-            ? new Refusal(
-                `The daemon cannot listen on ${address.host}:${address.port} (${codeOf(error)}).`,
-                'Choose another address with --listen.',
-              )
-            : error;
-        });
-    let [exitCode, isChecked]: [number, boolean] = [EXIT.done, false];
-    view.subscribe(({ type }) => {
-      const revision = view.revision();
-      if (type === 'source' && revision && !isChecked) isChecked = Boolean(chooseTargets({ revision }, flags.target));
-      const verdict = flags.once && type !== 'request' && !stopping.signal.aborted ? verdictOf(view) : undefined;
-      if (verdict === undefined) return;
-      exitCode = verdict;
-      stopping.abort();
-    });
+    source = await sourceOf(flags, state, ledger, stop);
+    const { view, run } = await createDaemon({ ...settings, source, ledger, env, log, vet, now, stop });
+    server = once ? undefined : await listen(view, address, hosting);
     log.info(
       { url: server?.url, source: source.description, replica: view.replica, observe: flags.observe },
       'Started',
     );
     onStart?.(view, server?.url);
-    await run().finally(() => server?.close());
+    await run();
     log.info('Stopped');
-    return exitCode;
+    return once ? verdictOf(view) : EXIT.done;
   } finally {
     stopping.abort();
-    await source.close();
+    await Promise.all([server?.close(), source?.close()]);
     await ledger.close();
   }
 }

@@ -1,34 +1,30 @@
 import { setMaxListeners } from 'node:events';
-import { messageOf } from '../common/errors.ts';
-import type { Run } from '../engine/run.ts';
-import type { Ledger, Membership } from '../ledger/contract.ts';
+import { remember } from '../common/collections.ts';
+import { chooseTargets } from '../engine/forecast.ts';
+import type { Membership } from '../ledger/contract.ts';
 import type { Target } from '../manifest/config.ts';
 import type { Environment } from '../manifest/settings.ts';
-import { problemInWords } from '../report/wording.ts';
-import type { ConfigPlace } from '../source/config-file.ts';
+import { QUARTER_MS } from '../project/stored.ts';
 import { alarm } from './alarm.ts';
+import { gatherCrew } from './crew.ts';
+import { movedByDate } from './dates.ts';
 import { openJournal } from './journal.ts';
-import type { Log } from './log.ts';
 import { notifierFor } from './notify.ts';
-import { observe, reconcile } from './pass.ts';
-import { keepRevisions } from './revisions.ts';
-import type { Source } from './sources/source.ts';
-import type { Pass } from './status.ts';
+import { trackPrecedence } from './precedence.ts';
+import { keepRevisions, type RevisionsOptions } from './revisions.ts';
+import { rounds } from './rounds.ts';
+import { logRevision, sourceNews } from './source-news.ts';
 import type { DaemonEvent, DaemonView } from './view.ts';
-import { startWorker, type Worker } from './worker.ts';
+import { BUSY_RETRY_MS, startWorker } from './worker.ts';
 
-export interface DaemonOptions {
-  source: Source;
-  ledger: Ledger;
-  config?: ConfigPlace;
+export interface DaemonOptions extends RevisionsOptions {
   /** Empty for all. */
   targets: string[];
   intervalMs: number;
-  observeOnly: boolean;
+  /** Give every target one pass, and end. It takes no share from the replicas. */
+  once?: boolean;
   notifyUrl?: string;
   env: Environment;
-  log: Log;
-  now(): number;
   stop: AbortSignal;
 }
 
@@ -38,102 +34,104 @@ export interface Daemon {
   run(): Promise<void>;
 }
 
+/** How long a start waits for the remote before it enforces what it has. */
+const FIRST_FETCH_PATIENCE_MS = 3000;
+const MOST_TRIES_WHEN_LOCKED = 30;
+
 /** Ties the source, the targets' loops and the ledger together. */
 export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
-  const { source, ledger, intervalMs, observeOnly, env, log, now, stop } = options;
+  const { source, ledger, intervalMs, observeOnly, once, env, log, now, stop } = options;
   setMaxListeners(0, stop);
   const bell = alarm(stop);
-  const workers = new Map<string, Worker>();
   const listeners: ((event: DaemonEvent) => void)[] = [];
-  const emit = (event: DaemonEvent): void => listeners.forEach((listener) => void listener(event));
   const revisions = keepRevisions(options);
+  const precedence = trackPrecedence(source, ledger, (run) => revisions.isRecalled(run.revision));
   const notifier = notifierFor(options.notifyUrl, env, log);
-  const membership: Membership | undefined = observeOnly ? undefined : await ledger.join(bell.ring);
-  const journal = openJournal({ ledger, log, notifier, replica: membership?.replica });
+  const crew = gatherCrew((target) => startWorker(() => round(target), intervalMs, stop));
+  let isServing = false;
+  const membership: Membership | undefined = observeOnly || once ? undefined : await ledger.join(assign);
+  const journal = openJournal({ ledger, log, notifier, observeOnly, replica: membership?.replica });
+  const round = rounds({ ...options, revisions, precedence, journal, emit, onVerified: wakeFollowers });
+  const tellOfSource = sourceNews(log, (lines) => {
+    // Every replica sees the same bad commit, and the one with the first target speaks for them.
+    if (ownTargets()[0] === allTargets()[0]) notifier.send(lines);
+  });
 
-  const allTargets = (): Target[] =>
-    [...(revisions.current()?.config.targets.values() ?? [])].filter(
-      ({ name }) => options.targets.length === 0 || options.targets.includes(name),
-    );
+  function emit(event: DaemonEvent): void {
+    for (const listener of listeners) listener(event);
+  }
+
+  function allTargets(): Target[] {
+    const targets = [...(revisions.current()?.config.targets.values() ?? [])];
+    return targets.filter(({ name }) => options.targets.length === 0 || options.targets.includes(name));
+  }
+
   function ownTargets(): Target[] {
     const targets = allTargets();
-    const share = membership?.share(targets.map(({ name }) => name));
-    return targets.filter(({ name }) => share?.includes(name) ?? true);
+    const share = membership && new Set(membership.share(targets.map(({ name }) => name)));
+    return targets.filter(({ name }) => share?.has(name) ?? true);
   }
 
-  function workFor(name: string): { run: Run; target: Target } | undefined {
-    const [revision, target] = [revisions.current(), ownTargets().find((each) => each.name === name)];
-    if (!revision || !target) return void workers.delete(name);
-    const { fetch } = source;
-    const run: Run = {
-      revision: { ...revision, now: now() },
-      repository: revisions.repository(),
-      isNewest:
-        fetch &&
-        (async () => revision.snapshot.commit !== undefined && (await fetch()) === revision.snapshot.commit.sha),
-      onRequest: (each, sample) => emit({ type: 'request', target: each, sample }),
-      consent: {},
-      unattended: true,
-      ledger,
-      env,
-      stop,
-    };
-    return { run, target };
+  function wakeFollowers(leader: string): void {
+    for (const { name, after } of allTargets()) if (after.includes(leader)) crew.wake(name);
   }
 
-  async function pass(run: Run, target: Target): Promise<Pass | undefined> {
-    const [started, verifiedAt] = [performance.now(), journal.own(target).verifiedAt];
-    const outcome = await (observeOnly ? observe(run, target) : reconcile(run, target));
-    // A read that was cut short by stopping says nothing about the vendor.
-    if (!outcome || (stop.aborted && outcome.report.changes.length === 0)) return outcome;
-    const status = await journal.record(outcome, target, run.revision);
-    emit({ type: 'pass', target: target.name, pass: outcome, status, seconds: (performance.now() - started) / 1000 });
-    if (status.verifiedAt !== verifiedAt)
-      for (const { name, after } of allTargets()) if (after.includes(target.name)) workers.get(name)?.wake();
-    return outcome;
+  function assign(): void {
+    if (!isServing || stop.aborted) return;
+    const targets = ownTargets().map(({ name }) => name);
+    const { gained, lost } = crew.serve(targets);
+    for (const target of lost) journal.handOver(target);
+    if (ledger.shared && gained.length + lost.length > 0) log.info({ targets }, 'Serving');
   }
 
-  let told = { rejection: '', notice: '' };
-  function tellOfSource(isNew: boolean): void {
-    const [revision, rejection, notice = ''] = [revisions.current(), revisions.rejection(), source.notice()];
-    if (isNew && revision) {
-      log.info(
-        { commit: revision.snapshot.commit?.sha, revision: revision.id, manifests: revision.catalog.manifests.size },
-        'Revision loaded',
-      );
-      for (const warning of revision.warnings.slice(0, 50)) log.warn({ warning: problemInWords(warning) }, 'Warning');
+  async function refresh(): Promise<void> {
+    const before = revisions.current();
+    const isNew = await revisions.refresh();
+    const revision = revisions.current();
+    // A wrong --target ends a start. Later on, a target that is gone is merely not served.
+    if (revision && !before) chooseTargets({ revision }, options.targets);
+    if (revision && isNew) logRevision(log, revision);
+    tellOfSource(view.source(), revision !== undefined);
+    for (const { name } of allTargets()) {
+      if (revision && (isNew || movedByDate(before, revision, name).size > 0)) crew.wake(name);
     }
-    if (rejection && JSON.stringify(rejection) !== told.rejection) {
-      log.error(
-        rejection,
-        revision ? 'The newest revision is not valid; the last good one stays in force' : 'There is no valid revision',
-      );
-      // Every replica sees the same bad commit, and the one with the first target speaks for them.
-      if (ownTargets()[0] === allTargets()[0])
-        notifier.send([
-          `Gatehouse refused ${rejection.commit?.slice(0, 7) ?? 'the newest revision'}.`,
-          ...rejection.errors,
-        ]);
+    emit({ type: 'source' });
+  }
+
+  async function serve(): Promise<void> {
+    await source.watch(bell.ring, FIRST_FETCH_PATIENCE_MS);
+    while (!stop.aborted) {
+      await refresh();
+      isServing = true;
+      assign();
+      const untilNextQuarter = QUARTER_MS - (now() % QUARTER_MS);
+      await bell.sleep(Math.min(intervalMs, untilNextQuarter + 1000));
     }
-    if (notice !== told.notice && notice !== '') log.warn({ notice }, 'Source');
-    told = { rejection: JSON.stringify(rejection), notice };
+  }
+
+  async function passOnce(): Promise<void> {
+    await source.watch(() => {});
+    await refresh();
+    const targets = revisions.rejection() ? [] : allTargets();
+    const turns = new Map<Target, Promise<void>>();
+    const turnOf = (target: Target): Promise<void> =>
+      remember(turns, target, async () => {
+        await Promise.all(targets.filter(({ name }) => target.after.includes(name)).map(turnOf));
+        for (let tries = 0; tries < MOST_TRIES_WHEN_LOCKED; tries++) {
+          if (stop.aborted || (await round(target.name)).pass) return;
+          await alarm(stop).sleep(BUSY_RETRY_MS);
+        }
+        log.error({ target: target.name }, 'Another Gatehouse holds the lock on this target');
+      });
+    await Promise.all(targets.map(turnOf));
   }
 
   async function run(): Promise<void> {
-    await source.watch(bell.ring);
-    for (; !stop.aborted; await bell.sleep(intervalMs)) {
-      const isNew = await revisions
-        .refresh()
-        .catch((error: unknown) => void log.error({ reason: messageOf(error) }, 'No revision could be loaded'));
-      tellOfSource(isNew === true);
-      if (isNew) for (const worker of workers.values()) worker.wake();
-      for (const { name } of ownTargets().filter((each) => !workers.has(each.name))) {
-        workers.set(name, startWorker({ next: () => workFor(name), pass, intervalMs, stop }));
-      }
-      emit({ type: 'source' });
-    }
-    await Promise.all([...workers.values()].map(({ finished }) => finished));
-    await Promise.all([membership?.leave(), notifier.flush()]);
+    await precedence.prime();
+    await (once ? passOnce() : serve());
+    // The other replicas need not wait for our last writes: the locks keep them off those targets.
+    await Promise.all([membership?.leave(), crew.finished()]);
+    await notifier.flush();
   }
 
   const view: DaemonView = {
@@ -147,7 +145,7 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
     statuses: () => journal.all(allTargets()),
     ownStatuses: () => ownTargets().map(journal.own),
     history: (query) => ledger.history(query),
-    fetchNow: () => void source.fetch?.(),
+    fetchNow: () => source.fetch?.(),
     subscribe: (listener) => void listeners.push(listener),
     replica: membership?.replica,
     observeOnly,

@@ -1,3 +1,4 @@
+import PQueue from 'p-queue';
 import { messageOf } from '../common/errors.ts';
 import { redact } from '../common/secrets.ts';
 import { count, printable } from '../common/words.ts';
@@ -16,6 +17,7 @@ export interface Notifier {
 }
 
 const MOST_LINES = 12;
+const MOST_QUEUED = 200;
 
 /** In Slack, "<" opens a link or a mention, and "@" may be one. */
 function escapeSlack(text: string): string {
@@ -29,23 +31,24 @@ function escapeSlack(text: string): string {
 
 /** Posts to a Slack-compatible webhook. A message is sent once: a lost one is logged, and never holds a pass up. */
 export function notifierFor(url: string | undefined, env: Environment, log: Log): Notifier {
-  let queue: Promise<unknown> = Promise.resolve();
+  const queue = new PQueue({ concurrency: 1 });
+  const lost = (answer: string | number): void => log.warn({ answer }, 'A notification was not delivered');
+
+  async function post(address: string, lines: string[]): Promise<void> {
+    const rest = lines.length > MOST_LINES ? [`… and ${lines.length - MOST_LINES} more`] : [];
+    const text = [...lines.slice(0, MOST_LINES), ...rest].map(escapeSlack).join('\n');
+    const body = JSON.stringify({ text, mrkdwn: false, unfurl_links: false });
+    const answer = await fetchStatus(address, env, body).catch(messageOf);
+    if (typeof answer !== 'number' || answer >= 300) lost(answer);
+  }
+
   return {
     send(lines) {
       if (url === undefined || lines.length === 0) return;
-      const shown =
-        lines.length > MOST_LINES ? [...lines.slice(0, MOST_LINES), `… and ${lines.length - MOST_LINES} more`] : lines;
-      const body = JSON.stringify({ text: shown.map(escapeSlack).join('\n'), mrkdwn: false, unfurl_links: false });
-      queue = queue
-        .then(() => fetchStatus(url, env, body))
-        .catch(messageOf)
-        .then((answer) =>
-          typeof answer === 'number' && answer < 300
-            ? undefined
-            : log.warn({ answer }, 'A notification was not delivered'),
-        );
+      if (queue.size < MOST_QUEUED) void queue.add(() => post(url, lines));
+      else lost('too many are waiting');
     },
-    flush: async () => void (await queue),
+    flush: () => queue.onIdle(),
   };
 }
 
@@ -53,37 +56,38 @@ function listed(changes: Change[]): string[] {
   return changes.map((change) => `• ${change.action} ${subjectOf(change)}`);
 }
 
-/** The messages for one pass. A failure is told when it begins or changes, not on every retry. */
-export function messagesFor(
-  { report, drift }: Pass,
-  status: TargetStatus,
-  previous: TargetStatus,
-  { snapshot, id }: Revision,
-): string[][] {
-  const source = snapshot.commit
-    ? `${snapshot.commit.sha.slice(0, 7)} by ${snapshot.commit.author}`
-    : `revision ${id.slice(0, 7)}`;
+function sourceOf({ snapshot: { commit }, id }: Revision): string {
+  return commit ? `${commit.sha.slice(0, 7)} by ${commit.author}` : `revision ${id.slice(0, 7)}`;
+}
+
+function writesMessage({ report, drift, healed }: Pass, { name, state }: TargetStatus, revision: Revision): string[] {
   const done = report.changes.filter(
     ({ result, reverts, action }) => result === 'done' && !reverts && action !== 'adopt',
   );
-  const healed = drift.filter(({ result }) => result === 'done');
-  const isTrouble = ['failed', 'reverted', 'held'].includes(status.state);
-  const isNews =
-    status.state !== previous.state ||
-    (status.state !== 'failed' && status.reason !== previous.reason) ||
-    status.revision?.id !== previous.revision?.id;
-  const access = byRisk(report.accessSummary).map((note) => `• ${note.access}: ${sentenceOf(note)}`);
-  const applied = [
-    `Gatehouse applied ${source} to ${status.name}: ${count(done.length, 'change')}.`,
-    ...(report.changes.every(({ result }) => result === 'done') ? access : []),
+  if (done.length === 0 || state === 'reverted') return [];
+  if (drift.some(({ result }) => result === 'done')) return [`Gatehouse healed drift on ${name}.`, ...listed(done)];
+  if (healed) return [`Gatehouse brought ${name} to the revision that it enforces.`, ...listed(done)];
+  // What the access summary says is true only once every change is made.
+  const notes = report.changes.every(({ result, action }) => result === 'done' || action === 'deploy')
+    ? byRisk(report.accessSummary)
+    : [];
+  return [
+    `Gatehouse applied ${sourceOf(revision)} to ${name}: ${count(done.length, 'change')}.`,
+    ...notes.map((note) => `• ${note.access}: ${sentenceOf(note)}`),
     ...listed(done),
   ];
-  return [
-    healed.length > 0
-      ? [`Gatehouse healed drift on ${status.name}.`, ...listed(healed)]
-      : done.length > 0 && status.state !== 'reverted'
-        ? applied
-        : [],
-    isTrouble && isNews ? [`Gatehouse: ${status.name} is ${status.state} at ${source}.`, status.reason ?? ''] : [],
-  ];
+}
+
+/** Trouble is told when it begins and for each revision that meets it, not on every retry. */
+function troubleMessage(status: TargetStatus, previous: TargetStatus, revision: Revision): string[] {
+  const { name, state, reason = '', offeredRevision } = status;
+  // An unwell vendor fails in other words each time.
+  const hasNewReason = state !== 'failed' && reason !== previous.reason;
+  const isNews = state !== previous.state || offeredRevision !== previous.offeredRevision || hasNewReason;
+  const isTrouble = ['failed', 'reverted', 'held'].includes(state);
+  return isTrouble && isNews ? [`Gatehouse: ${name} is ${state} at ${sourceOf(revision)}.`, reason] : [];
+}
+
+export function messagesFor(pass: Pass, status: TargetStatus, previous: TargetStatus, revision: Revision): string[][] {
+  return [writesMessage(pass, status, revision), troubleMessage(status, previous, revision)];
 }

@@ -1,14 +1,14 @@
-import { readFile } from 'node:fs/promises';
-import { resolve } from 'node:path';
-import { describeProblem, problemsOf } from '../common/errors.ts';
-import type { Ledger, RevisionMark } from '../ledger/contract.ts';
+import { describeProblem, messageOf, problemsOf } from '../common/errors.ts';
+import type { Ledger } from '../ledger/contract.ts';
 import { requirePassingTests } from '../project/access-tests.ts';
 import { loadRevision, type Revision } from '../project/revision.ts';
-import { recallRevision } from '../project/stored.ts';
+import { quarterOf } from '../project/stored.ts';
 import { type ConfigPlace, withConfigFile } from '../source/config-file.ts';
 import type { Repository } from '../source/git.ts';
 import { CONFIG_FILE, type Snapshot } from '../source/snapshot.ts';
-import type { Reading, Source } from './sources/source.ts';
+import { recallLastGood, saveLastGood } from './last-good.ts';
+import type { Log } from './log.ts';
+import type { Source } from './sources/source.ts';
 
 /** The newest state of the source, when it cannot be applied. */
 export interface Rejection {
@@ -18,88 +18,113 @@ export interface Rejection {
 
 /** Keeps the newest good revision. After a bad commit that is still the one before it. */
 export interface Revisions {
-  /** Looks at the source. It resolves to true when there is a new revision. */
+  /** Looks at the source, and moves dates on. It resolves to true when there is a new revision, and never rejects. */
   refresh(): Promise<boolean>;
   current(): Revision | undefined;
   repository(): Repository | undefined;
   rejection(): Rejection | undefined;
+  /** Whether the revision came from the ledger, because the source had no good one. */
+  isRecalled(revision: Revision): boolean;
 }
 
 export interface RevisionsOptions {
   source: Source;
   ledger: Ledger;
   config?: ConfigPlace;
+  observeOnly: boolean;
+  /** Throws to refuse a revision that is otherwise valid. */
+  vet?(revision: Revision): Promise<void>;
+  log: Log;
   now(): number;
 }
 
-/** Every zone's midnight falls on a quarter of an hour. */
-const ROLL_MS = 15 * 60_000;
+const MOST_ERRORS = 50;
 
-function isSameQuarter(one: number, other: number): boolean {
-  return Math.floor(one / ROLL_MS) === Math.floor(other / ROLL_MS);
-}
-
-/** The newest revision that any target enforces. */
-async function newestEnforced(ledger: Ledger): Promise<RevisionMark | undefined> {
-  const records = await Promise.all((await ledger.sites()).map(({ target, address }) => ledger.read(target, address)));
-  const marks = records.flatMap(({ rollout }) => [rollout.current ?? [], rollout.good ?? []].flat());
-  for (const mark of marks.sort((left, right) => right.time.localeCompare(left.time))) {
-    if (await ledger.loadRevision(mark.id)) return mark;
-  }
-  return undefined;
-}
-
-export function keepRevisions({ source, ledger, config, now }: RevisionsOptions): Revisions {
+export function keepRevisions({ source, ledger, config, observeOnly, vet, log, now }: RevisionsOptions): Revisions {
   let revision: Revision | undefined;
-  let reading: Reading | undefined;
+  let repository: Repository | undefined;
   let rejection: Rejection | undefined;
-  /** What was last looked at, good or bad. */
-  let seen: { snapshot: Snapshot; config?: string } | undefined;
+  /** Of the revision that came from the ledger. An id would not do, since a good commit may have the same. */
+  const recalled = new WeakSet<Snapshot>();
+  /** What was last judged, good or bad. */
+  let seen: { raw: Snapshot; configId?: string; readNamedFile: Snapshot['readNamedFile'] } | undefined;
+  let isSaved = true;
 
-  async function takeNewest(): Promise<void> {
-    let commit: string | undefined;
+  /** git-sync removes the old work tree after a swap, even if the new one holds a bad commit. */
+  function withFallback({ readNamedFile }: Pick<Snapshot, 'readNamedFile'>): Snapshot['readNamedFile'] {
+    return (path) =>
+      readNamedFile(path).catch((error: unknown) => {
+        if (!rejection || !seen) throw error;
+        return seen.readNamedFile(path).catch(() => Promise.reject(error));
+      });
+  }
+
+  function reject(error: unknown, commit?: string): void {
+    rejection = { commit, errors: problemsOf(error).slice(0, MOST_ERRORS).map(describeProblem) };
+  }
+
+  async function judge(snapshot: Snapshot): Promise<void> {
     try {
-      reading = await source.read();
-      commit = reading.snapshot.commit?.sha;
-      const snapshot = await withConfigFile(reading.snapshot, config);
-      const configId = snapshot.files.get(CONFIG_FILE)?.id;
-      if (seen?.snapshot === reading.snapshot && seen.config === configId) return;
-      seen = { snapshot: reading.snapshot, config: configId };
-      const loaded = await loadRevision(snapshot, now(), revision?.cache);
+      const loaded = await loadRevision({ ...snapshot, readNamedFile: withFallback(snapshot) }, now(), revision?.cache);
       requirePassingTests(loaded, loaded.now);
-      [revision, rejection] = [loaded, undefined];
+      await vet?.(loaded);
+      [revision, rejection, isSaved] = [loaded, undefined, observeOnly];
     } catch (error) {
-      if (commit === undefined || seen?.snapshot !== reading?.snapshot) seen = undefined;
-      rejection = { commit, errors: problemsOf(error).slice(0, 50).map(describeProblem) };
+      reject(error, snapshot.commit?.sha);
     }
   }
 
-  async function recall(): Promise<Revision | undefined> {
-    const mark = await newestEnforced(ledger);
-    const onDisk = {
-      label: source.description,
-      readNamedFile: (path: string) => readFile(resolve(source.description, path)),
-    };
-    const surroundings = reading
-      ? await withConfigFile(reading.snapshot, config).catch(() => reading?.snapshot ?? onDisk)
-      : onDisk;
-    return mark && recallRevision(ledger, mark, surroundings, now());
+  async function takeNewest(): Promise<void> {
+    try {
+      const reading = await source.read();
+      if (!reading) return;
+      const snapshot = await withConfigFile(reading.snapshot, config);
+      const configId = snapshot.files.get(CONFIG_FILE)?.id;
+      if (seen?.raw === reading.snapshot && seen.configId === configId) return;
+      seen = { raw: reading.snapshot, configId, readNamedFile: snapshot.readNamedFile };
+      repository = reading.repository;
+      await judge(snapshot);
+    } catch (error) {
+      seen = undefined;
+      reject(error);
+    }
   }
+
+  async function recall(): Promise<void> {
+    const found = await recallLastGood(ledger, source, config, now());
+    if (!found) return;
+    revision = found.revision;
+    repository ??= found.repository;
+    recalled.add(revision.snapshot);
+  }
+
+  /** Dates come into the horizon and leave it. The tests are not run again: they passed when the revision came. */
+  async function roll(old: Revision): Promise<void> {
+    revision = { ...(await loadRevision(old.snapshot, now(), old.cache)), id: old.id, snapshot: old.snapshot };
+  }
+
+  async function save(good: Revision): Promise<void> {
+    if (good.snapshot.commit) await source.keep?.(good.snapshot.commit.sha);
+    await saveLastGood(ledger, good);
+    isSaved = true;
+  }
+
+  const logging = (message: string) => (error: unknown) => log.error({ reason: messageOf(error) }, message);
 
   return {
     current: () => revision,
-    repository: () => reading?.repository,
+    repository: () => repository,
     rejection: () => rejection,
+    isRecalled: ({ snapshot }) => recalled.has(snapshot),
     async refresh() {
       const before = revision;
       await takeNewest();
-      revision ??= await recall();
-      if (!revision || isSameQuarter(revision.now, now())) return revision !== before;
-      // Dates come into the horizon and leave it. The tests are not run again: they passed when the revision came.
-      const rolled: Revision = { ...(await loadRevision(revision.snapshot, now(), revision.cache)), id: revision.id };
-      const isOther = revision !== before;
-      revision = rolled;
-      return isOther;
+      if (!revision) await recall().catch(logging('The last good revision could not be loaded'));
+      if (!revision) return false;
+      const isNew = revision !== before;
+      if (!isSaved) await save(revision).catch(logging('The revision was not saved'));
+      if (quarterOf(revision.now) !== quarterOf(now())) await roll(revision).catch(logging('Dates were not moved on'));
+      return isNew;
     },
   };
 }

@@ -1,5 +1,5 @@
 import { unique } from '../common/collections.ts';
-import { type Change, hasFailed, type Report } from '../engine/report.ts';
+import { type Change, hasFailed, type Report, type TargetProblem } from '../engine/report.ts';
 import type { Turn } from '../engine/turn.ts';
 import type { RevisionMark, TargetRecord } from '../ledger/contract.ts';
 import type { Target } from '../manifest/config.ts';
@@ -8,7 +8,7 @@ import { problemInWords } from '../report/wording.ts';
 // What the daemon knows of a target after a pass. It is served as JSON, so fields may be added but not changed.
 
 /**
- * - `pending`: no pass has ended yet;
+ * - `pending`: no pass has run to its end yet;
  * - `waiting`: a newer revision, or a deploy, waits for another target, a soak or a change window;
  * - `held`: something needs a person's consent;
  * - `reverted`: the newest revision failed here, and the last good one is enforced;
@@ -35,6 +35,8 @@ export interface TargetStatus {
   revision?: RevisionMark;
   goodRevision?: RevisionMark;
   verifiedAt?: string;
+  /** The id of the source's revision at the last pass, whether or not the target took it. */
+  offeredRevision?: string;
   /** When a soak ends or a window opens. */
   waitsUntil?: string;
   objects: number;
@@ -77,37 +79,34 @@ export function pendingStatus({ name, type, after, environments }: Target): Targ
   };
 }
 
+function withoutTarget(problem: TargetProblem): string {
+  return problemInWords({ ...problem, target: undefined });
+}
+
 function abridge(changes: Change[]): Change[] {
   return changes.slice(0, MOST_LISTED).map((change) => ({ ...change, fields: change.fields.slice(0, MOST_FIELDS) }));
 }
 
-function stateOf(
-  { report, gate, reverted, wakeAt, record }: Pass,
-  outstanding: Change[],
-): Pick<TargetStatus, 'state' | 'reason'> {
-  const [failure, needsConsent] = [
-    outstanding.find(({ result }) => result === 'failed' || result === 'unknown'),
-    outstanding.find(({ hold }) => hold),
-  ];
+function stateOf(pass: Pass, outstanding: Change[]): Pick<TargetStatus, 'state' | 'reason'> {
+  const { report, gate, reverted, wakeAt, record } = pass;
   const { rejected, verifiedAt } = record?.rollout ?? {};
-  if (
-    rejected &&
-    verifiedAt !== undefined &&
-    (reverted || (gate && !gate.waitsForTarget && gate.wakeAt === undefined && !hasFailed(report)))
-  ) {
-    return { state: 'reverted', reason: rejected.reason };
+  const isReverted = reverted || (gate?.cause === 'reverted' && !hasFailed(report));
+  if (isReverted && verifiedAt !== undefined) return { state: 'reverted', reason: rejected?.reason };
+  if (hasFailed(report)) {
+    const failure = outstanding.find(({ result }) => result === 'failed' || result === 'unknown');
+    return { state: 'failed', reason: report.errors[0] ? withoutTarget(report.errors[0]) : failure?.message };
   }
-  if (hasFailed(report))
-    return {
-      state: 'failed',
-      reason: report.errors[0] ? problemInWords({ ...report.errors[0], target: undefined }) : failure?.message,
-    };
   if (gate) return { state: 'waiting', reason: gate.reason };
   const [first] = outstanding;
   if (!first) return { state: 'converged' };
   if (first.result === undefined)
     return { state: 'drifted', reason: 'The daemon only observes, so it writes nothing.' };
-  return { state: wakeAt !== undefined && !needsConsent ? 'waiting' : 'held', reason: (needsConsent ?? first).message };
+  const needsConsent = outstanding.find(({ hold }) => hold);
+  if (needsConsent) return { state: 'held', reason: needsConsent.hold };
+  if (wakeAt !== undefined) return { state: 'waiting', reason: first.message };
+  // With nothing failed and nothing held, the pass was cut short by stopping.
+  const held = outstanding.find(({ result }) => result === 'held');
+  return { state: held ? 'held' : 'pending', reason: (held ?? first).message };
 }
 
 function environmentStatus(name: string, { changes }: Report, record: TargetRecord | undefined): EnvironmentStatus {
@@ -120,15 +119,8 @@ function environmentStatus(name: string, { changes }: Report, record: TargetReco
   const pendingDeploys = isReverted ? owed : Math.max(owed, unique(open.map((change) => change.name)).length);
   if (pendingDeploys === 0)
     return { name, pendingDeploys, state: stages.every(({ verified }) => verified) ? 'live' : 'verifying' };
-  return {
-    name,
-    pendingDeploys,
-    state: open.some(({ result }) => result === 'failed')
-      ? 'failed'
-      : open.some(({ hold }) => hold)
-        ? 'held'
-        : 'pending',
-  };
+  if (open.some(({ result }) => result === 'failed')) return { name, pendingDeploys, state: 'failed' };
+  return { name, pendingDeploys, state: open.some(({ hold }) => hold) ? 'held' : 'pending' };
 }
 
 export function statusAfter(
@@ -162,8 +154,8 @@ export function statusAfter(
     },
     outstanding: abridge(outstanding),
     lastDrift: drift.length > 0 ? { at, count: drift.length, changes: abridge(drift) } : previous.lastDrift,
-    warnings: report.warnings.slice(0, MOST_LISTED).map((problem) => problemInWords({ ...problem, target: undefined })),
-    errors: report.errors.slice(0, MOST_LISTED).map((problem) => problemInWords({ ...problem, target: undefined })),
+    warnings: report.warnings.slice(0, MOST_LISTED).map(withoutTarget),
+    errors: report.errors.slice(0, MOST_LISTED).map(withoutTarget),
     lastRunAt: at,
     lastSuccessAt: hasFailed(report) ? previous.lastSuccessAt : at,
     replica,

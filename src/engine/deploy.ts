@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { allFinished } from '../common/collections.ts';
 import { backoffMs, kindOf } from '../http/failure.ts';
-import type { Lease, PendingStage } from '../ledger/contract.ts';
+import type { AuditEntry, Lease, PendingStage } from '../ledger/contract.ts';
 import type { Stage } from '../manifest/config.ts';
 import { isWorthRepeating, type Outcome, outcomeOfFailure } from './attempts.ts';
 import { auditEntry } from './bookkeeping.ts';
@@ -13,8 +14,8 @@ import type { Session } from './session.ts';
 export interface Delivery {
   /** Why an environment's probes failed. */
   probeFailure?: string;
-  /** A deploy failed for a reason that another try will not remove. */
-  refused?: boolean;
+  /** Why a deploy failed, where another try will not help. */
+  refusal?: string;
   /** When a soak ends. */
   wakeAt?: number;
 }
@@ -23,7 +24,8 @@ interface Context {
   run: Run;
   session: Session;
   lease: Lease;
-  skipGates: boolean;
+  skipProbes: boolean;
+  skipSoaks: boolean;
   /** By scope: why its remaining deploys do not happen. */
   stopped: Map<string, Outcome>;
   delivery: Delivery;
@@ -61,7 +63,7 @@ function record(
   shipment: Shipment,
   name: string,
   update: (stage: PendingStage) => PendingStage,
-  audit?: ReturnType<typeof auditEntry>,
+  audit?: AuditEntry,
 ): Promise<void> {
   const stages = shipment.pending.stages.map((stage) => (stage.name === name ? update(stage) : stage));
   shipment.pending = { ...shipment.pending, stages };
@@ -71,56 +73,52 @@ function record(
   });
 }
 
-async function deployStage(
-  context: Context,
-  shipment: Shipment,
-  change: Change,
-  { name, probes }: Stage,
-): Promise<void> {
-  const { run, stopped, delivery, skipGates } = context;
-  const hold: Outcome | undefined = change.hold ? { result: 'held', message: change.hold } : undefined;
-  const halt =
-    stopped.get(shipment.scope) ??
-    hold ??
-    (run.stop?.aborted ? { result: 'skipped' as const, message: 'The run was stopped.' } : undefined);
-  const { result, message, passing } = halt ?? (await deployOnce(context, shipment.scope, name));
+/** Why a deploy that is due does not happen. */
+function obstacleTo({ run, stopped }: Context, { scope }: Shipment, { hold }: Change): Outcome | undefined {
+  if (stopped.has(scope)) return stopped.get(scope);
+  if (hold) return { result: 'held', message: hold };
+  return run.stop?.aborted ? { result: 'skipped', message: 'The run was stopped.' } : undefined;
+}
+
+async function deployStage(context: Context, shipment: Shipment, change: Change, stage: Stage): Promise<void> {
+  const { run, session, stopped, delivery, skipProbes } = context;
+  const { name, probes } = stage;
+  const obstacle = obstacleTo(context, shipment, change);
+  // A revert passes over an environment that was never touched, so a crash must not hide that this one was.
+  if (!obstacle && session.target.settings.onFailure === 'revert')
+    await record(context, shipment, name, (each) => ({ ...each, touched: true }));
+  const { result, message, passing } = obstacle ?? (await deployOnce(context, shipment.scope, name));
   Object.assign(change, { result, message });
   run.onProgress?.();
-  if (halt) return void stopped.set(shipment.scope, halt);
-  const deployed: PendingStage = {
-    name,
-    touched: true,
-    deployedAt: new Date().toISOString(),
-    verified: probes.length === 0 || skipGates || undefined,
-  };
-  await record(
-    context,
-    shipment,
-    name,
-    (stage) => (result === 'done' ? deployed : { ...stage, touched: true, retry: true }),
-    auditEntry(run, change, result, message),
-  );
-  if (result === 'done') return;
-  delivery.refused ||= !passing;
+  if (obstacle) return void stopped.set(shipment.scope, obstacle);
+
+  const audit = auditEntry(run, change, result, message);
+  if (result === 'done') {
+    const verified = probes.length === 0 || skipProbes || undefined;
+    const deployedAt = new Date().toISOString();
+    return record(context, shipment, name, () => ({ name, touched: true, deployedAt, verified }), audit);
+  }
+  await record(context, shipment, name, (each) => ({ ...each, touched: true, retry: true }), audit);
+  if (!passing) delivery.refusal ??= message;
   stopped.set(shipment.scope, { result: 'skipped', message: `The deploy to ${name} is not done.` });
 }
 
 /** Probes an environment once for all that has newly arrived there, or has just finished its soak. */
 async function passGates(context: Context, shipments: Shipment[], stage: Stage, later: Stage[]): Promise<void> {
-  const { run, stopped, delivery, skipGates } = context;
+  const { run, stopped, delivery, skipProbes, skipSoaks } = context;
   const here = ({ pending }: Shipment): PendingStage | undefined =>
     pending.stages.find(({ name }) => name === stage.name);
   const arrived = shipments.filter((each) => !stopped.has(each.scope) && here(each)?.deployedAt !== undefined);
   const unverified = arrived.filter((each) => !here(each)?.verified);
   const goingOn = arrived.filter(({ changes }) => later.some(({ name }) => changes.has(name)));
-  for (const shipment of skipGates ? [] : goingOn) {
+  for (const shipment of skipSoaks ? [] : goingOn) {
     const end = soakEnd(stage, here(shipment)?.deployedAt);
     if (end === undefined) continue;
     stopped.set(shipment.scope, { result: 'held', message: soakInWords(stage, end) });
     delivery.wakeAt = Math.min(delivery.wakeAt ?? end, end);
   }
   const hasSoaked = stage.soakSeconds > 0 && goingOn.some(({ scope }) => !stopped.has(scope));
-  const failure = !skipGates && (unverified.length > 0 || hasSoaked) ? await verify(stage, run.env) : undefined;
+  const failure = !skipProbes && (unverified.length > 0 || hasSoaked) ? await verify(stage, run.env) : undefined;
   if (failure === undefined) {
     await Promise.all(
       unverified.map((shipment) => record(context, shipment, stage.name, (each) => ({ ...each, verified: true }))),
@@ -140,8 +138,7 @@ export async function deployAll(context: Omit<Context, 'delivery'>, shipments: S
       const change = shipment.changes.get(stage.name);
       return change ? [deployStage(full, shipment, change, stage)] : [];
     });
-    const failure = (await Promise.allSettled(due)).find((each) => each.status === 'rejected');
-    if (failure) throw failure.reason;
+    await allFinished(due);
     await passGates(full, shipments, stage, stages.slice(index + 1));
   }
   return full.delivery;

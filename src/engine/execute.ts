@@ -1,13 +1,16 @@
 import { problemsOf } from '../common/errors.ts';
 import { sameJson } from '../common/json.ts';
-import type { Lease, Patch, PendingDeploy, Result, Rollout } from '../ledger/contract.ts';
+import type { AuditEntry, Lease, Patch, PendingDeploy, Result, Rollout } from '../ledger/contract.ts';
+import type { Stage } from '../manifest/config.ts';
+import { identityOf } from '../manifest/manifests.ts';
 import { markOf, storeRevision } from '../project/stored.ts';
 import { identityOfPair } from '../providers/desired.ts';
 import type { Outcome } from './attempts.ts';
 import { auditEntry } from './bookkeeping.ts';
 import { type Convergence, converge } from './converge.ts';
 import { type Delivery, deployAll } from './deploy.ts';
-import { DRAFT_MOVED, isDue, type Shipment, unlessFinished } from './deploy-plan.ts';
+import { unlessFinished } from './deploy-plan.ts';
+import { holdMovedDrafts, unfinishedDrafts } from './drafts.ts';
 import { type Gate, verify } from './gates.ts';
 import type { TargetPlan } from './plan.ts';
 import { hasFailed, isRemoval, isUnfinished } from './report.ts';
@@ -18,10 +21,21 @@ import { skipsGates } from './trailers.ts';
 export interface Execution {
   /** Why the revision itself is at fault: a refused write or deploy, or a failed probe. */
   failure?: string;
+  /** A person said to skip the gates. */
+  isUrgent: boolean;
   wakeAt?: number;
 }
 
 const WORST_FIRST: Result[] = ['failed', 'unknown', 'held', 'skipped', 'done'];
+const MOST_SPENT_TRAILERS = 50;
+
+function isGated({ probes, soakSeconds }: Stage): boolean {
+  return probes.length > 0 || soakSeconds > 0;
+}
+
+function skipEntry(run: Run, { target: { name } }: Session, what: string): AuditEntry {
+  return auditEntry(run, { action: 'skip-gates', target: name, kind: 'Target', name }, 'done', what);
+}
 
 function worstOf(outcomes: (Outcome | undefined)[]): Outcome {
   return (
@@ -34,7 +48,7 @@ function worstOf(outcomes: (Outcome | undefined)[]): Outcome {
 /** Recorded before the first write: that the target now enforces this revision, and which deploys it owes. */
 function openingPatch(
   run: Run,
-  { target }: Session,
+  session: Session,
   { record }: Lease,
   { shipments }: TargetPlan,
   skipped: Gate | undefined,
@@ -45,62 +59,33 @@ function openingPatch(
   const rollout: Rollout = {
     ...record.rollout,
     current: markOf(run.revision),
-    hasWindow: target.settings.changeWindow !== undefined || undefined,
+    hasWindow: session.target.settings.changeWindow !== undefined || undefined,
     ...(isNew ? { verifiedAt: undefined, rejected: undefined } : {}),
   };
-  const subject = { action: 'skip-gates', target: target.name, kind: 'Target', name: target.name } as const;
   return {
     deploys: new Map(
       [...owed].filter(([scope, pending]) => !sameJson(pending ?? undefined, record.deploys.get(scope))),
     ),
     // A revision keeps the time at which it was first seen, so that a mere touch of a file writes nothing.
     rollout: isNew || rollout.current?.commit !== record.rollout.current?.commit ? rollout : undefined,
-    audit: skipped && [auditEntry(run, subject, 'done', skipped.reason)],
+    audit: skipped && [skipEntry(run, session, skipped.reason)],
   };
 }
 
-/** A draft is deployed only if all its writes succeeded. Deletes that the guard holds do not keep the rest back. */
-function unfinishedDrafts({ guard }: TargetPlan, { outcomes }: Convergence): Map<string, Outcome> {
-  const stopped = new Map<string, Outcome>();
-  for (const { step, result, message } of outcomes.values()) {
-    const { kind, name, scope } = identityOfPair(step.pair);
-    if (scope === undefined || result === 'done' || (result === 'held' && message === guard.hold)) continue;
-    stopped.set(scope, {
-      result: result === 'held' ? 'held' : 'skipped',
-      message: `The draft is not deployed, because ${kind}/${name} is not done.`,
-    });
-  }
-  return stopped;
+/** Whether the rollout's own checks give way, for this run. */
+interface Waivers {
+  /** A person said to skip the gates. */
+  isUrgent: boolean;
+  /** The revision has been through every stage before, so this run only heals. */
+  isProven: boolean;
 }
 
-/** No lock keeps other people out of a draft while we write, but their edits to its policies show in our read-back. */
-async function holdMovedDrafts(
-  run: Run,
-  { target }: Session,
-  lease: Lease,
-  shipments: Shipment[],
-  { survey, outcomes }: Convergence,
-): Promise<void> {
-  const blindAdopters = [...outcomes.values()].filter(
-    ({ step }) => step.action === 'create' && step.pair.desired?.placed.manifest.metadata.adopt,
-  );
-  const adopting = new Set(blindAdopters.map(({ step }) => step.pair.desired?.scope));
-  const ships = run.consent.redeploy || target.settings.foreignEdits === 'ship';
-  const deploys = new Map<string, PendingDeploy>();
-  for (const shipment of shipments) {
-    const others = survey.study.drafts?.get(shipment.scope)?.others;
-    if (others === undefined || others === shipment.pending.others || shipment.changes.size === 0) continue;
-    // Overwriting a nameless policy turns one of theirs into ours, which is no edit of theirs.
-    const hold = adopting.has(shipment.scope) ? undefined : DRAFT_MOVED;
-    shipment.pending = {
-      others,
-      stages: shipment.pending.stages.map((stage) => (isDue(stage) ? { ...stage, hold: stage.hold ?? hold } : stage)),
-    };
-    deploys.set(shipment.scope, shipment.pending);
-    for (const change of hold ? shipment.changes.values() : [])
-      Object.assign(change, { access: 'unknown', hold: change.hold ?? (ships ? undefined : hold) });
-  }
-  await lease.commit({ deploys });
+async function waiversOf(run: Run, { target }: Session, rollout: Rollout, { report }: TargetPlan): Promise<Waivers> {
+  const isVerified = rollout.current?.id === run.revision.id && rollout.verifiedAt !== undefined;
+  const hasChecks =
+    target.probes.length > 0 || target.environments.some(isGated) || target.settings.onFailure === 'revert';
+  const mayBeChecked = hasChecks && !run.reverting && (!isVerified || report.changes.length > 0);
+  return { isUrgent: mayBeChecked && (await skipsGates(run, rollout)), isProven: isVerified };
 }
 
 async function deliver(
@@ -109,55 +94,62 @@ async function deliver(
   lease: Lease,
   plan: TargetPlan,
   convergence: Convergence,
-  before: Rollout,
+  { isUrgent, isProven }: Waivers,
 ): Promise<Delivery> {
   const shipments = plan.shipments.filter(({ pending }) => unlessFinished(pending));
   if (shipments.length === 0) return {};
   await holdMovedDrafts(run, session, lease, shipments, convergence);
-  const { target } = session;
-  const isGated = target.environments.some(({ probes, soakSeconds }) => probes.length > 0 || soakSeconds > 0);
-  const skipping = isGated && !run.reverting && (await skipsGates(run, before));
-  if (skipping && shipments.some(({ changes }) => changes.size > 0)) {
-    const subject = { action: 'skip-gates', target: target.name, kind: 'Target', name: target.name } as const;
-    await lease.commit({
-      audit: [auditEntry(run, subject, 'done', 'The soaks and probes of the environments were skipped.')],
-    });
-  }
-  return deployAll(
-    {
-      run,
-      session,
-      lease,
-      skipGates: skipping || run.reverting === true,
-      stopped: unfinishedDrafts(plan, convergence),
-    },
-    shipments,
-  );
+  if (isUrgent && session.target.environments.some(isGated))
+    await lease.commit({ audit: [skipEntry(run, session, 'The soaks and probes of the environments were skipped.')] });
+  const skipProbes = isUrgent || run.reverting === true;
+  // Drift must not stay live in production for the length of a soak. Other people's edits do have to soak.
+  const onlyHeals = isProven && shipments.every(({ pending }) => pending.stages.every(({ hold }) => !hold));
+  const stopped = unfinishedDrafts(plan, convergence);
+  return deployAll({ run, session, lease, stopped, skipProbes, skipSoaks: skipProbes || onlyHeals }, shipments);
 }
 
 /** Notes a revision that has converged and passed its probes as good. Returns why the probes failed. */
 async function conclude(
   run: Run,
-  { target }: Session,
+  session: Session,
   lease: Lease,
   { report, guard }: TargetPlan,
+  { isUrgent }: Waivers,
 ): Promise<string | undefined> {
   const { rollout } = lease.record;
-  const removals = report.changes.filter(isRemoval);
-  const isSpent = guard.trailers && removals.every(({ result }) => result === 'done');
-  const spentTrailers = isSpent
-    ? [...(rollout.spentTrailers ?? []), ...(guard.trailers ?? [])].slice(-50)
-    : rollout.spentTrailers;
+  const next = { ...rollout };
+  if (guard.trailers && report.changes.filter(isRemoval).every(({ result }) => result === 'done'))
+    next.spentTrailers = [...(rollout.spentTrailers ?? []), ...guard.trailers].slice(-MOST_SPENT_TRAILERS);
   const isConverged = !hasFailed(report) && !isUnfinished(report);
-  const failure =
-    isConverged && rollout.verifiedAt === undefined && !run.reverting ? await verify(target, run.env) : undefined;
-  const good =
-    isConverged && !failure
-      ? { good: rollout.current, verifiedAt: rollout.verifiedAt ?? new Date().toISOString() }
-      : {};
-  const next = { ...rollout, spentTrailers, ...good };
-  if (!sameJson(next, rollout)) await lease.commit({ rollout: next });
+  const owesProbes =
+    isConverged && rollout.verifiedAt === undefined && !run.reverting && session.target.probes.length > 0;
+  const failure = owesProbes && !isUrgent ? await verify(session.target, run.env) : undefined;
+  if (isConverged && !failure) {
+    next.good = rollout.current;
+    next.verifiedAt ??= new Date().toISOString();
+  }
+  const audit = owesProbes && isUrgent ? [skipEntry(run, session, 'The probes were skipped.')] : undefined;
+  if (!sameJson(next, rollout)) await lease.commit({ rollout: next, audit });
   return failure;
+}
+
+function fillResults({ target }: Session, { report, groups, survey }: TargetPlan, { outcomes }: Convergence): void {
+  for (const { change, steps } of groups) {
+    const { result, message } = worstOf(steps.map(({ key }) => outcomes.get(key)));
+    Object.assign(change, { result, message });
+  }
+  // These were not planned: our own writes displaced them.
+  for (const { step, result, message } of outcomes.values()) {
+    if (survey.steps.has(step.key)) continue;
+    const { kind, name, scope } = identityOfPair(step.pair);
+    const subject = { target: target.name, kind, name, scope };
+    report.changes.push({ action: 'update', ...subject, fields: step.fields, access: 'none', result, message });
+  }
+}
+
+function refusedWrite({ outcomes }: Convergence): string | undefined {
+  const refusal = [...outcomes.values()].find(({ result, passing }) => result === 'failed' && !passing);
+  return refusal && `${identityOf(identityOfPair(refusal.step.pair))} failed. ${refusal.message}`;
 }
 
 /** Applies and deploys a plan, and fills in the results of its report. */
@@ -170,49 +162,23 @@ export async function execute(
 ): Promise<Execution> {
   const { report } = plan;
   const target = session.target.name;
-  const before = lease.record.rollout;
+  const waivers = await waiversOf(run, session, lease.record.rollout, plan);
+  const { isUrgent } = waivers;
+  // Before the ledger names it: after a crash, the target may have to heal to it.
+  if (!waivers.isProven) await storeRevision(run.ledger, run.revision);
   const convergence = await converge(run, session, lease, plan, openingPatch(run, session, lease, plan, skipped));
-  const { outcomes } = convergence;
-  for (const { change, steps } of plan.groups) {
-    const { result, message } = worstOf(steps.map(({ key }) => outcomes.get(key)));
-    Object.assign(change, { result, message });
-  }
-  for (const { step, result, message } of outcomes.values()) {
-    const { kind, name, scope } = identityOfPair(step.pair);
-    if (!plan.survey.steps.has(step.key))
-      report.changes.push({
-        action: 'update',
-        target,
-        kind,
-        name,
-        scope,
-        fields: step.fields,
-        access: 'none',
-        result,
-        message,
-      });
-  }
-
-  const refusal = [...outcomes.values()].find(({ result, passing }) => result === 'failed' && !passing);
-  const execution: Execution = {
-    failure: refusal && `${refusal.step.key.replace(/\t.*/, '')} failed. ${refusal.message}`,
-  };
+  fillResults(session, plan, convergence);
   try {
     if (convergence.error !== undefined) throw convergence.error;
-    const { probeFailure, refused, wakeAt } = await deliver(run, session, lease, plan, convergence, before);
+    const { probeFailure, refusal, wakeAt } = await deliver(run, session, lease, plan, convergence, waivers);
     if (probeFailure) report.errors.push({ target, message: probeFailure });
-    if (before.verifiedAt === undefined || before.current?.id !== run.revision.id)
-      await storeRevision(run.ledger, run.revision);
-    const unverified = await conclude(run, session, lease, plan);
+    const unverified = await conclude(run, session, lease, plan, waivers);
     if (unverified) report.errors.push({ target, message: unverified });
-    const deployFailure = refused
-      ? report.changes.find(({ action, result }) => action === 'deploy' && result === 'failed')?.message
-      : undefined;
-    return { failure: execution.failure ?? deployFailure ?? probeFailure ?? unverified, wakeAt };
+    return { failure: refusedWrite(convergence) ?? refusal ?? probeFailure ?? unverified, isUrgent, wakeAt };
   } catch (error) {
     report.errors.push(...problemsOf(error).map((problem) => ({ ...problem, target })));
     for (const change of report.changes)
       if (!change.result) Object.assign(change, { result: 'skipped', message: 'The run could not go on.' });
-    return execution;
+    return { failure: refusedWrite(convergence), isUrgent };
   }
 }

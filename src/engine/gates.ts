@@ -1,7 +1,7 @@
 import { isOpen, nextChange, scheduleTimetable } from '../calendar/timetable.ts';
 import { instantOf, localTime, localTimeInWords } from '../calendar/zone.ts';
 import { messageOf } from '../common/errors.ts';
-import type { Rollout } from '../ledger/contract.ts';
+import type { RevisionMark, Rollout } from '../ledger/contract.ts';
 import type { Stage, Target } from '../manifest/config.ts';
 import type { Environment } from '../manifest/settings.ts';
 import { scheduleFrom } from '../manifest/time.ts';
@@ -15,11 +15,10 @@ import { skipsGates } from './trailers.ts';
 
 /** Why a target does not take a new revision yet. */
 export interface Gate {
+  cause: 'reverted' | 'older' | 'target' | 'soak' | 'probe' | 'window';
   reason: string;
   /** When to look again, by the real clock. */
   wakeAt?: number;
-  /** It opens when another target has had its turn. */
-  waitsForTarget?: true;
 }
 
 export interface Admission {
@@ -47,38 +46,51 @@ export async function enforcedRevision(
   return undefined;
 }
 
-/** Replicas learn of a commit at different times, and one that lags must not undo what another has applied. */
-async function olderGate(run: Run, { current }: Rollout): Promise<Gate | undefined> {
+async function descends({ repository }: Run, older: string | undefined, newer: string | undefined): Promise<boolean> {
+  return Boolean(repository && older && newer && older !== newer && (await isAncestor(repository, older, newer)));
+}
+
+/** All that there is to go by when nobody can ask the source which revision is its newest. */
+export async function isDatedLater(run: Run, other: RevisionMark): Promise<boolean> {
   const { time, commit } = run.revision.snapshot;
-  if (!run.ledger.shared || !current) return undefined;
-  const { repository } = run;
-  const descends = async (older?: string, newer?: string): Promise<boolean> =>
-    Boolean(repository && older && newer && older !== newer && (await isAncestor(repository, older, newer)));
-  if (await descends(current.commit, commit?.sha)) return undefined;
-  const isNewer = run.isNewest
-    ? await run.isNewest()
-    : time > current.time && !(await descends(commit?.sha, current.commit));
-  return isNewer
-    ? undefined
-    : {
-        reason: `The target already has a newer revision (${current.commit?.slice(0, 12) ?? current.id}).`,
-        wakeAt: Date.now() + 5000,
-      };
+  return time > other.time && !(await descends(run, commit?.sha, other.commit));
+}
+
+/** Writers learn of a commit at different times, and one that lags must not undo what another has applied. */
+async function olderGate(run: Run, { current }: Rollout): Promise<Gate | undefined> {
+  if (!current || !(run.ledger.shared || run.isNewest)) return undefined;
+  const isNewer =
+    (await (run.isNewest?.() ?? isDatedLater(run, current))) ||
+    (await descends(run, current.commit, run.revision.snapshot.commit?.sha));
+  const reason = `The target already has a newer revision (${current.commit?.slice(0, 12) ?? current.id}).`;
+  return isNewer ? undefined : { cause: 'older', reason };
+}
+
+function earlierTargets({ revision }: Run, { after }: Target): Target[] {
+  return after.flatMap((name) => revision.config.targets.get(name) ?? []);
+}
+
+/** When the target converged on the run's revision and passed its probes, if it has. */
+async function verifiedSince(run: Run, target: Target): Promise<string | undefined> {
+  const { rollout } = await run.ledger.read(target.name, await addressOf(run, target));
+  return rollout.current?.id === run.revision.id ? rollout.verifiedAt : undefined;
+}
+
+/** Whether the targets before this one have had their turn. It asks only the ledger. */
+export async function isNextInLine(run: Run, target: Target): Promise<boolean> {
+  const times = await Promise.all(earlierTargets(run, target).map((other) => verifiedSince(run, other)));
+  return !times.includes(undefined);
 }
 
 async function earlierTargetGate(run: Run, other: Target, isForecast: boolean): Promise<Gate | undefined> {
-  const { rollout } = await run.ledger.read(other.name, await addressOf(run, other));
-  const since = rollout.current?.id === run.revision.id ? rollout.verifiedAt : undefined;
+  const since = await verifiedSince(run, other);
   if (since === undefined && !isForecast)
-    return {
-      reason: `It waits for ${other.name} to converge on this revision and pass its probes.`,
-      waitsForTarget: true,
-    };
+    return { cause: 'target', reason: `It waits for ${other.name} to converge on this revision and pass its probes.` };
   const end = soakEnd(other, since);
-  if (end !== undefined) return { reason: soakInWords(other, end), wakeAt: end };
+  if (end !== undefined) return { cause: 'soak', reason: soakInWords(other, end), wakeAt: end };
   // A soak is for faults that take time to show, so the probes run again at its end.
   const failure = other.soakSeconds > 0 && !isForecast ? await verify(other, run.env) : undefined;
-  return failure === undefined ? undefined : { reason: failure };
+  return failure === undefined ? undefined : { cause: 'probe', reason: failure };
 }
 
 function windowGate({ config, catalog, now }: Revision, name: string): Gate | 'open' | undefined {
@@ -92,38 +104,37 @@ function windowGate({ config, catalog, now }: Revision, name: string): Gate | 'o
   if (isOpen(timetable, time)) return 'open';
   const opening = nextChange(timetable, time);
   const reason = `The change window ${window} is closed${opening ? ` until ${localTimeInWords(opening)} (${zone})` : ''}.`;
-  return { reason, wakeAt: opening && Date.now() + instantOf(opening, zone) - now };
+  return { cause: 'window', reason, wakeAt: opening && Date.now() + instantOf(opening, zone) - now };
 }
 
 /** The window as last applied comes first, so that a commit cannot open its own. */
 async function changeWindowGate(run: Run, target: Target, rollout: Rollout): Promise<Gate | undefined> {
-  const applied = rollout.current
-    ? rollout.hasWindow
-      ? await enforcedRevision(run, rollout)
-      : undefined
-    : run.base?.revision;
+  const enforced = rollout.hasWindow ? await enforcedRevision(run, rollout) : undefined;
+  const applied = rollout.current ? enforced : run.base?.revision;
   const state = (applied && windowGate(applied, target.name)) ?? windowGate(run.revision, target.name);
   return state === 'open' ? undefined : state;
 }
 
 async function closedGate(run: Run, target: Target, rollout: Rollout, isForecast: boolean): Promise<Gate | undefined> {
-  for (const other of target.after.flatMap((name) => run.revision.config.targets.get(name) ?? [])) {
-    const gate = await earlierTargetGate(run, other, isForecast).catch((error: unknown) => ({
-      reason: `It waits for ${other.name}. ${messageOf(error)}`,
-    }));
+  for (const other of earlierTargets(run, target)) {
+    const gate = await earlierTargetGate(run, other, isForecast).catch(
+      (error: unknown): Gate => ({ cause: 'target', reason: `It waits for ${other.name}. ${messageOf(error)}` }),
+    );
     if (gate) return gate;
   }
   return changeWindowGate(run, target, rollout);
 }
 
+function revertedGate({ revision }: Run, { rejected }: Rollout): Gate | undefined {
+  if (rejected?.id !== revision.id) return undefined;
+  return { cause: 'reverted', reason: `This revision was reverted, and is not tried again. ${rejected.reason}` };
+}
+
 /** Whether the target may take the run's revision. A forecast assumes that the targets before it will succeed. */
 export async function admit(run: Run, target: Target, rollout: Rollout, isForecast = false): Promise<Admission> {
   if (rollout.current?.id === run.revision.id) return {};
-  const { id, reason } = rollout.rejected ?? {};
-  const rejected =
-    id === run.revision.id ? { reason: `This revision was reverted, and is not tried again. ${reason}` } : undefined;
   // A trailer cannot lift these two: it would stay in the very commit that must not be applied.
-  const barred = rejected ?? (isForecast && run.base ? undefined : await olderGate(run, rollout));
+  const barred = revertedGate(run, rollout) ?? (isForecast && run.base ? undefined : await olderGate(run, rollout));
   if (barred) return run.consent.skipGates ? { skipped: barred } : { gate: barred };
   const gate = await closedGate(run, target, rollout, isForecast);
   return gate && (await skipsGates(run, rollout)) ? { skipped: gate } : { gate };

@@ -90,14 +90,10 @@ async function revert(run: Run, locked: Locked, reason: string): Promise<Turn> {
   const { revision, ledger } = run;
   const good =
     rollout.good && (await recallRevision(ledger, rollout.good, revision.snapshot, revision.now, revision.cache));
-  if (!good)
-    return {
-      report: emptyReport({
-        warnings: [
-          { target: target.name, message: 'There is no good revision to revert to, so the rollout halts here.' },
-        ],
-      }),
-    };
+  if (!good) {
+    const message = 'There is no good revision to revert to, so the rollout halts here.';
+    return { report: emptyReport({ warnings: [{ target: target.name, message }] }) };
+  }
   const hasWindow = good.config.targets.get(target.name)?.settings.changeWindow !== undefined || undefined;
   await lease.commit({
     rollout: {
@@ -140,10 +136,11 @@ export async function takeTurn(run: Run, prepared: Prepared): Promise<Turn> {
     const healing = await healWhileWaiting(run, prepared).catch(orFailure);
     return { report: mergeReports([plan.report, healing]), healed: healing.changes, gate, wakeAt: gate.wakeAt };
   }
-  const { failure, wakeAt } = await execute(run, session, lease, plan, skipped);
+  const { failure, isUrgent, wakeAt } = await execute(run, session, lease, plan, skipped);
   const isNew = lease.record.rollout.good?.id !== run.revision.id;
-  if (failure === undefined || !isNew || target.settings.onFailure !== 'revert' || run.stop?.aborted)
-    return { report: plan.report, wakeAt };
+  // Reverting an urgent revocation would hand the access back.
+  const reverts = target.settings.onFailure === 'revert' && isNew && !isUrgent && !run.stop?.aborted;
+  if (failure === undefined || !reverts) return { report: plan.report, wakeAt };
   const undone = await revert(run, prepared, failure).catch((error: unknown): Turn => ({ report: orFailure(error) }));
   return { ...undone, report: mergeReports([plan.report, undone.report]) };
 }

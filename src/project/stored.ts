@@ -1,44 +1,85 @@
+import { remember } from '../common/collections.ts';
 import type { Ledger, RevisionMark } from '../ledger/contract.ts';
-import { type Snapshot, sourceFile } from '../source/snapshot.ts';
+import { CONFIG_FILE, isYaml, type Snapshot, sourceFile } from '../source/snapshot.ts';
 import { loadRevision, type Revision } from './revision.ts';
+
+/** Where the files that a config names are read, and what the directory is called in messages. */
+export type Surroundings = Pick<Snapshot, 'label' | 'readNamedFile'>;
+
+/** Every zone's midnight falls on a quarter of an hour, so what is compiled holds for the rest of its quarter. */
+export const QUARTER_MS = 15 * 60_000;
+const MOST_RECALLED = 4;
+
+/** Every waiting target asks for its revision on every pass, and compiling a large one blocks the process. */
+const recalled = new WeakMap<Surroundings, Map<string, Promise<Revision | undefined>>>();
+
+export function quarterOf(time: number): number {
+  return Math.floor(time / QUARTER_MS);
+}
 
 export function markOf({ id, snapshot }: Revision): RevisionMark {
   return { id, commit: snapshot.commit?.sha, time: snapshot.time };
 }
 
+/** Links are stored as files, so each YAML file is kept under one path only, or its manifests would come back twice. */
+function contentOf({ files }: Snapshot): Record<string, string> {
+  const keptAs = new Map([[files.get(CONFIG_FILE)?.realPath ?? CONFIG_FILE, CONFIG_FILE]]);
+  const content: [string, string][] = [];
+  for (const [path, { realPath = path, bytes }] of files) {
+    if (!isYaml(path) || remember(keptAs, realPath, () => path) === path)
+      content.push([path, bytes.toString('base64')]);
+  }
+  return Object.fromEntries(content);
+}
+
 export function storeRevision(ledger: Ledger, revision: Revision): Promise<void> {
-  const { files, commit } = revision.snapshot;
-  // A second link to a file would come back as a second copy of its manifests.
-  const isCopy = (realPath: string | undefined): boolean =>
-    realPath !== undefined && /\.ya?ml$/i.test(realPath) && files.has(realPath);
   return ledger.saveRevision(revision.id, () => ({
     ...markOf(revision),
-    author: commit?.author,
-    files: Object.fromEntries(
-      [...files].flatMap(([path, file]) => (isCopy(file.realPath) ? [] : [[path, file.bytes.toString('base64')]])),
-    ),
+    author: revision.snapshot.commit?.author,
+    files: contentOf(revision.snapshot),
   }));
 }
 
-/** A revision that the source has moved on from. Files that its config names are read where `surroundings` has them. */
+async function storedSnapshot(
+  ledger: Ledger,
+  { id, commit, time }: RevisionMark,
+  { label, readNamedFile }: Surroundings,
+): Promise<Snapshot | undefined> {
+  const stored = await ledger.loadRevision(id);
+  if (!stored) return undefined;
+  const files = Object.entries(stored.files).map(
+    ([path, content]) => [path, sourceFile(Buffer.from(content, 'base64'))] as const,
+  );
+  return {
+    label,
+    readNamedFile,
+    files: new Map(files),
+    unreadable: new Map(),
+    time,
+    commit: commit === undefined ? undefined : { sha: commit, author: stored.author ?? '', time },
+  };
+}
+
+/** A revision that the source has moved on from. Undefined if the ledger no longer has it. */
 export async function recallRevision(
   ledger: Ledger,
   mark: RevisionMark,
-  surroundings: Pick<Snapshot, 'label' | 'readNamedFile'>,
+  surroundings: Surroundings,
   now: number,
   cache?: Revision['cache'],
 ): Promise<Revision | undefined> {
-  const stored = await ledger.loadRevision(mark.id);
-  if (!stored) return undefined;
-  const snapshot: Snapshot = {
-    label: surroundings.label,
-    readNamedFile: surroundings.readNamedFile,
-    files: new Map(
-      Object.entries(stored.files).map(([path, content]) => [path, sourceFile(Buffer.from(content, 'base64'))]),
-    ),
-    unreadable: new Map(),
-    time: mark.time,
-    commit: mark.commit === undefined ? undefined : { sha: mark.commit, author: stored.author ?? '', time: mark.time },
-  };
-  return { ...(await loadRevision(snapshot, now, cache)), id: mark.id };
+  const known = remember(recalled, surroundings, () => new Map<string, Promise<Revision | undefined>>());
+  const key = `${mark.id} ${mark.commit} ${quarterOf(now)}`;
+  const loading = remember(known, key, async () => {
+    const snapshot = await storedSnapshot(ledger, mark, surroundings);
+    return snapshot && loadRevision(snapshot, now, cache);
+  });
+  for (const old of [...known.keys()].slice(0, -MOST_RECALLED)) known.delete(old);
+  let revision: Revision | undefined;
+  try {
+    revision = await loading;
+    return revision && { ...revision, id: mark.id, now };
+  } finally {
+    if (!revision) known.delete(key);
+  }
 }

@@ -1,12 +1,16 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { Refusal } from '../../common/errors.ts';
+import { stringifyJson } from '../../common/json.ts';
 import { printable } from '../../common/words.ts';
 import { openLog } from '../../daemon/log.ts';
 import type { DaemonView } from '../../daemon/view.ts';
 import { emptyReport, mergeReports, type Report } from '../../engine/report.ts';
+import { urlOf } from '../../engine/session.ts';
+import type { Revision } from '../../project/revision.ts';
 import { renderText } from '../../report/text.ts';
-import { startSandbox } from '../../sandbox/index.ts';
+import { type SandboxEnv, startSandbox } from '../../sandbox/index.ts';
 import { type Io, paintFor, print } from '../io.ts';
 import { printErrors } from '../print-report.ts';
 import { type DaemonFlags, startDaemon } from '../start-daemon.ts';
@@ -30,33 +34,56 @@ function suggestions(directory: string, url: string | undefined, envFile: string
 
 /** Tells what the daemon does as plans for people to read, in place of its log. */
 function narrate(view: DaemonView, hints: string[], io: Io): void {
-  let [first, refusal]: [Report[] | undefined, string | undefined] = [[], undefined];
-  const show = (report: Report): void => {
+  /** The first pass of each target, until all have had one. They are shown as one plan. */
+  let opening: Report[] | undefined = [];
+  const told = new Map<string, string>();
+
+  function isNews(subject: string, news: unknown): boolean {
+    const [before, text] = [told.get(subject), stringifyJson(news)];
+    told.set(subject, text);
+    return text !== before;
+  }
+
+  function show(report: Report): void {
     if (report.changes.length > 0) print(io.stdout, `${renderText(report, paintFor(io.stdout, io.env))}\n`);
     printErrors({ ...report, warnings: [] }, io);
-  };
+  }
+
   view.subscribe((event) => {
-    const errors = view.source().rejection?.errors;
-    if (errors?.join() !== refusal)
-      printErrors(emptyReport({ errors: errors?.map((message) => ({ message })) ?? [] }), io);
-    refusal = errors?.join();
-    if (event.type !== 'pass') return;
-    if (!first) return show({ ...event.pass.report, warnings: [] });
-    first.push(event.pass.report);
+    if (event.type === 'request') return;
+    if (event.type === 'source') {
+      const errors = (view.source().rejection?.errors ?? []).map((message) => ({ message }));
+      if (isNews('(source)', errors)) show(emptyReport({ errors }));
+    } else {
+      const { pass, status } = event;
+      // A hold or a failure comes back with every pass.
+      const isFresh = isNews(status.name, [status.reason, status.offeredRevision]) || status.counts.applied > 0;
+      if (opening) opening.push(pass.report);
+      else if (isFresh) show({ ...pass.report, warnings: [] });
+    }
     const statuses = view.ownStatuses();
-    if (statuses.some(({ state }) => state === 'pending')) return;
-    show(mergeReports(first));
-    first = undefined;
-    print(io.stdout, [
-      statuses
-        .map(({ name, state }) => `${name} is ${state}`)
-        .join(', ')
-        .concat('.'),
-      '',
-      ...hints.map(printable),
-      '',
-    ]);
+    if (!opening || !view.revision() || statuses.some(({ state }) => state === 'pending')) return;
+    show(mergeReports(opening));
+    opening = undefined;
+    const states = statuses.map(({ name, state }) => `${name} is ${state}`).join(', ') || 'There are no targets';
+    print(io.stdout, [`${states}.`, '', ...hints.map(printable), '']);
   });
+}
+
+/** A directory that has been pointed at real vendors must not be applied to them with a throw-away ledger. */
+async function requireSimulators({ config }: Revision, env: SandboxEnv): Promise<void> {
+  for (const target of config.targets.values()) {
+    const url = await urlOf(target, env);
+    if (Object.values(env).includes(url)) continue;
+    throw new Refusal([
+      target.cursor
+        .at('url')
+        .problem(
+          'The demo talks only to its own simulators, and this is another address.',
+          'Use "gatehouse run" for real targets.',
+        ),
+    ]);
+  }
 }
 
 export async function run(flags: DaemonFlags, io: Io): Promise<number> {
@@ -66,11 +93,14 @@ export async function run(flags: DaemonFlags, io: Io): Promise<number> {
   ]);
   try {
     const [directory, state, envFile] = [directoryOf(flags), join(scratch, 'state'), join(scratch, 'env')];
-    await writeFile(envFile, `${exportLines({ ...sandbox.env, GATEHOUSE_STATE: state }).join('\n')}\n`);
-    // Only the simulators' variables are passed on, so that a demo cannot use a real token from the shell.
+    const quoted = (path: string): string => `'${resolve(path).replaceAll("'", "'\\''")}'`;
+    const variables = { ...sandbox.env, GATEHOUSE_DIR: quoted(directory), GATEHOUSE_STATE: quoted(state) };
+    await writeFile(envFile, `${exportLines(variables).join('\n')}\n`);
     return await startDaemon({ ...flags, interval: flags.interval ?? '10s', state, worktree: true }, io, {
-      env: { ...sandbox.env },
+      // No vendor's token is passed on from the shell.
+      env: { ...sandbox.env, GATEHOUSE_UI_TOKEN: io.env.GATEHOUSE_UI_TOKEN },
       log: openLog(() => {}, 'silent'),
+      vet: (revision) => requireSimulators(revision, sandbox.env),
       anyPort: flags.listen === undefined,
       onStart: (view, url) => narrate(view, suggestions(directory, url, envFile, io), io),
     });
