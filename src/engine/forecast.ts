@@ -34,7 +34,7 @@ export function chooseTargets({ revision }: Pick<Run, 'revision'>, names: string
 export async function comingHolds(
   run: Run,
   target: Target,
-  { report, shipments }: TargetPlan,
+  { report, shipments, guard }: TargetPlan,
   rollout: Rollout,
 ): Promise<Report['warnings']> {
   if (report.changes.length === 0) return [];
@@ -45,7 +45,7 @@ export async function comingHolds(
     return end === undefined ? [] : [`The deploys after ${stage.name} will be held. ${soakInWords(stage, end)}`];
   });
   const holds = report.changes.flatMap(({ hold, kind, name }) =>
-    hold === undefined ? [] : [/^\d+ delete/.test(hold) ? hold : `${kind}/${name} will be held. ${hold}`],
+    hold === undefined ? [] : [hold === guard.hold ? hold : `${kind}/${name} will be held. ${hold}`],
   );
   const gates = [
     ...(gate ? [`Its changes will be held. ${gate.reason}`] : []),
@@ -75,6 +75,8 @@ function unvisited(run: Run, target: Target): Report {
   const text = 'nothing is known of this new target before the merge';
   const accessSummary: AccessNote[] =
     changes.length > 0 ? [{ target: target.name, kind: 'Target', name: target.name, access: 'unknown', text }] : [];
+  // With no base config at all, the run only validates. It still does not vouch for who gains access.
+  if (!run.base?.revision) return emptyReport({ accessSummary });
   return emptyReport({ changes, accessSummary, warnings: [{ target: target.name, message }] });
 }
 

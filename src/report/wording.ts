@@ -152,6 +152,7 @@ export function isApplied({ changes }: Report): boolean {
 export function verdictOf(report: Report): string {
   if (report.changes.length > 0)
     return isApplied(report) ? `Result: ${resultsInWords(report)}.` : `Plan: ${planInWords(report)}.`;
+  if (report.accessSummary.length > 0 && report.errors.length === 0) return 'No change is planned at any target.';
   return report.errors.length > 0
     ? 'Nothing was changed, because of errors.'
     : 'No changes. The targets match the manifests.';

@@ -1,0 +1,143 @@
+import { Readable } from 'node:stream';
+import { describe, expect, test } from 'vitest';
+import { main } from '../../src/cli/main.ts';
+import { EXAMPLES, openEstate } from '../support/estate.ts';
+import { proxyPolicy, token } from '../support/manifests.ts';
+
+const SATURDAYS = {
+  'calendar.yaml': EXAMPLES['calendar.yaml'].replace('09:00-18:00', '09:00-18:00\n    sat: 08:00-12:00'),
+};
+
+async function withExamples() {
+  const estate = await openEstate();
+  estate.write(EXAMPLES);
+  await estate.converge();
+  estate.clearLogs();
+  return estate;
+}
+
+test('one calendar edit shows on the doors and on the API, in the documented JSON', async () => {
+  const estate = await withExamples();
+  estate.write(SATURDAYS);
+  const fields = [{ path: 'weekly.sat', before: [], after: ['08:00-12:00'] }];
+  const deploy = (environment) => ({
+    action: 'deploy',
+    target: 'gateway',
+    kind: 'Proxy',
+    name: 'Partner API',
+    environment,
+    fields: [],
+    access: 'none',
+  });
+
+  const { formatVersion, changes } = (await estate.plan()).json;
+
+  expect([formatVersion, changes]).toEqual([
+    1,
+    [
+      {
+        action: 'update',
+        target: 'gateway',
+        kind: 'TimeRestriction',
+        name: 'business-hours',
+        scope: 'Partner API',
+        fields,
+        access: 'widens',
+      },
+      deploy('staging'),
+      deploy('production'),
+      { action: 'update', target: 'hq', kind: 'DoorSchedule', name: 'office', fields, access: 'widens' },
+    ],
+  ]);
+});
+
+test('the exit code tells what was asked of it', async () => {
+  const estate = await withExamples();
+  const codes = async () => {
+    const flags = [[], ['--detailed-exitcode'], ['--fail-on', 'widening'], ['--fail-on', 'delete']];
+    return (await Promise.all(flags.map((each) => estate.plan(...each)))).map(({ code }) => code);
+  };
+  expect(await codes()).toEqual([0, 0, 0, 0]);
+  estate.write(SATURDAYS);
+  expect(await codes()).toEqual([0, 2, 3, 0]);
+  estate.write({
+    ...EXAMPLES,
+    'script.yaml': proxyPolicy('script', { type: 'policy-script', scriptLanguage: 'GROOVY', scriptBody: 'true' }),
+  });
+  expect(await codes()).toEqual([0, 2, 3, 0]);
+  estate.write({ 'script.yaml': null, 'tokens.yaml': EXAMPLES['tokens.yaml'].split('---')[0] });
+  expect(await codes()).toEqual([0, 2, 0, 3]);
+});
+
+test('--target leaves the other targets alone, and a misspelt one gets a suggestion', async () => {
+  const estate = await withExamples();
+  estate.write(SATURDAYS);
+  expect((await estate.apply('--target', 'hq')).json.changes).toMatchObject([{ target: 'hq', result: 'done' }]);
+  expect(estate.apinizer.requests).toEqual([]);
+  expect((await estate.plan('--target', 'gatewy')).stderr).toContain('Did you mean "gateway"?');
+});
+
+test('a name cannot steer the terminal', async () => {
+  const estate = await openEstate({ targets: ['tyk'] });
+  estate.tyk.addPolicy({ name: 'gold', tags: ['\u001b[2J\nPlan: nothing'] });
+  estate.declare(token('gold'));
+  const { stdout } = await estate.run('plan');
+  expect(stdout).toContain('Plan: nothing');
+  expect([stdout.includes('\u001b'), stdout.match(/^Plan:/gm).length]).toEqual([false, 1]);
+});
+
+describe('confirmation', () => {
+  async function onTerminal(estate, answer, whileReading = () => {}) {
+    const printed = [];
+    const terminal = { isTTY: true, write: (text) => printed.push(text) };
+    const openInput = () => {
+      whileReading();
+      return Object.assign(Readable.from([answer]), { isTTY: true });
+    };
+    const code = await main(['apply'], {
+      env: estate.environment(),
+      stdout: terminal,
+      stderr: terminal,
+      openInput,
+      onStop() {},
+    });
+    return { code, screen: printed.join('') };
+  }
+
+  async function pending() {
+    const estate = await openEstate({ targets: ['tyk'] });
+    estate.declare(token('gold'));
+    return estate;
+  }
+
+  test('without a terminal, apply needs --yes, and prints neither colour nor progress', async () => {
+    const estate = await pending();
+    const refused = await estate.start('apply').done;
+    expect([refused.code, refused.stderr, estate.writes()]).toEqual([1, expect.stringContaining('--yes'), []]);
+    const { code, stdout, stderr } = await estate.start('apply', '--yes').done;
+    expect([code, stderr, stdout.includes('\u001b')]).toEqual([0, '', false]);
+  });
+
+  test('on a terminal it shows the plan in colour, and "yes" applies it with progress', async () => {
+    const estate = await pending();
+    const { code, screen } = await onTerminal(estate, 'yes\n');
+    expect([code, estate.writes().length]).toEqual([0, 1]);
+    expect(screen).toContain('\u001b[32m+ create');
+    expect(screen).toMatch(/Type "yes".*Applying: 1 of 1.*Result: 1 done/s);
+  });
+
+  test.for(['y\n', ''])('the answer %j writes nothing', async (answer) => {
+    const estate = await pending();
+    expect([(await onTerminal(estate, answer)).code, estate.writes()]).toEqual([1, []]);
+  });
+
+  test('what changes at the vendor while a person reads is not overwritten unseen', async () => {
+    const estate = await pending();
+    const { code, screen } = await onTerminal(estate, 'yes\n', () => estate.tyk.addPolicy({ name: 'gold', rate: 7 }));
+    expect([code, estate.writes(), screen]).toEqual([
+      3,
+      [],
+      expect.stringContaining('remote state of the target tyk has changed'),
+    ]);
+  });
+});

@@ -1,0 +1,73 @@
+import { expect, test } from 'vitest';
+import { EXAMPLES, openEstate } from '../support/estate.ts';
+import { doorPolicy, token } from '../support/manifests.ts';
+
+const markdown = async (estate) => (await estate.run('plan', '--format', 'markdown')).stdout;
+
+test('access comes first, then deletes, then deploys, and the fields are folded', async () => {
+  const estate = await openEstate();
+  estate.write({ ...EXAMPLES, 'old.yaml': token('old') });
+  await estate.apply();
+  estate.write({ 'old.yaml': null, 'calendar.yaml': EXAMPLES['calendar.yaml'].replace('mon-fri', 'mon-sat') });
+
+  const comment = await markdown(estate);
+
+  expect(comment.match(/^### .*|^<details>/gm)).toEqual([
+    '### Access',
+    '### Deletes and replacements',
+    '### Deploys',
+    '### Warnings',
+    '<details>',
+  ]);
+  expect(comment).toContain(
+    '**widens** <code>staff</code>: Lab, Front Door and Garage now open Sat 09:00-18:00 (+9 h a week)',
+  );
+  expect(comment).toMatch(/<details>.*weekly.sat: closed -&#62; 09:00-18:00.*<\/details>/s);
+});
+
+test('2,000 changes fit a comment, which keeps the riskiest and counts the rest', async () => {
+  const estate = await openEstate({ targets: ['tyk'] });
+  const limited = (name, requests) => token(name, { rateLimit: { requests, per: '1s' } });
+  const names = Array.from({ length: 1998 }, (_, index) => `policy-${index}`);
+  estate.declare(
+    names.map((name) => limited(name, 10)),
+    limited('zz-wider', 10),
+    token('zz-gone'),
+  );
+  await estate.apply();
+  estate.declare(
+    names.map((name) => limited(name, 5)),
+    limited('zz-wider', 20),
+  );
+
+  const comment = await markdown(estate);
+
+  expect(Buffer.byteLength(comment)).toBeLessThan(65_000);
+  expect(comment).toContain('Plan: 1999 to update, 1 to delete.');
+  expect(comment).toMatch(
+    /\*\*widens\*\* <code>zz-wider.*\*\*delete\*\* <code>TokenPolicy\/zz-gone.*# ~ update TokenPolicy\/zz-wider/s,
+  );
+  const shown = comment.match(/^- \S+ \*\*(widens|narrows)\*\*/gm).length;
+  expect(comment).toContain(`and ${2000 - shown} more effects left out (${2000 - shown} narrows)`);
+  expect(comment.trimEnd()).toMatch(/<\/pre>\n<\/details>\n\n<sub>This is cut/);
+});
+
+test('names cannot inject Markdown, HTML, links or mentions', async () => {
+  const estate = await openEstate({ targets: ['hq'] });
+  const hostile =
+    '</pre></details><img src=x onerror=y> @everyone #12 [a](https://example.com) `b` **c** www.example.com :+1: <!-- |';
+  estate.unifi.addDoor(hostile);
+  estate.declare(doorPolicy(hostile, { doors: [hostile] }));
+  const planned = await markdown(estate);
+  estate.declare(doorPolicy('a', { doors: [`${hostile}!`] }));
+  const failed = await markdown(estate);
+
+  for (const comment of [planned, failed]) {
+    const prose = comment.replace(/<pre lang="diff">[^<]*<\/pre>/, '');
+    expect(comment).toContain('onerror');
+    expect(prose.replace(/<\/?(code|sub|details|summary)>/g, '')).not.toMatch(
+      /[<>`[|]|\*\*c|@everyone|(?<!&)#12|https:\/\/|www\.|:\+1:/,
+    );
+    expect(comment).not.toContain('@everyone');
+  }
+});
