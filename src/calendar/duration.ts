@@ -22,7 +22,7 @@ export function parseDuration(value: number | string): number {
   const sum = parts.reduce((total, [, amount, unit = '']) => {
     return total + Number(amount) * (UNITS.find(([, spellings]) => spellings.test(unit))?.[2] ?? Number.NaN);
   }, 0);
-  const seconds = typeof value === 'number' || NUMBER.test(text) ? Number(value) : whole ? sum : Number.NaN;
+  const seconds = typeof value === 'number' || NUMBER.test(text) ? Number(text) : whole ? sum : Number.NaN;
   if (!(seconds >= 0 && seconds <= Number.MAX_SAFE_INTEGER)) {
     throw new Refusal(`${quote(text)} is not a duration.`, 'Write seconds, or a form such as 90s, 5m, 1h or 30d.');
   }

@@ -44,7 +44,15 @@ export function parseWeekdays(text: string): number[] {
 
 const RANGE_FIX = 'Write it as 09:00-18:00, all-day or closed.';
 
-function parseClock(text: string, range: string): { second: number; twelveHour: boolean; unclear: boolean } {
+interface Clock {
+  second: number;
+  twelveHour: boolean;
+  /** With no am or pm, and an hour that a twelve-hour clock has too. */
+  eitherHalf: boolean;
+  padded: boolean;
+}
+
+function parseClock(text: string, range: string): Clock {
   const [, hours, minutes, seconds, half] =
     /^(\d{1,2})(?:[:.](\d\d)(?::(\d\d))?)? ?(?:([ap])\.?m\.?)?$/.exec(text) ?? [];
   if (!hours) throw new Refusal(`${quote(range)} is not a range of hours.`, RANGE_FIX);
@@ -54,7 +62,12 @@ function parseClock(text: string, range: string): { second: number; twelveHour: 
   if (minute > 59 || second > 59 || total > DAY_SECONDS || (half && (hour < 1 || hour > 12))) {
     throw new Refusal(`${quote(text)} is not a time of day.`, 'Times run from 00:00 to 24:00.');
   }
-  return { second: total, twelveHour: Boolean(half), unclear: !half && hours.length === 1 && hour > 0 };
+  return {
+    second: total,
+    twelveHour: Boolean(half),
+    eitherHalf: !half && hour >= 1 && hour <= 12,
+    padded: hours.length === 2,
+  };
 }
 
 function parseRange(text: string): Range {
@@ -63,8 +76,9 @@ function parseRange(text: string): Range {
   const [start, end] = [parseClock(from, text), parseClock(to, text)];
   const overnight = end.second < start.second;
   // "9:00-5:00" is an office day to most people, and would be read as 20 hours.
-  const officeDay = overnight && end.unclear && start.second < 13 * 3600;
-  const halfMarked = start.twelveHour !== end.twelveHour && (start.twelveHour ? end : start).unclear;
+  const officeDay = overnight && end.eitherHalf && !end.padded && start.second < 13 * 3600;
+  // In "9pm-11:30" the one mark may be meant for both ends.
+  const halfMarked = (start.twelveHour && end.eitherHalf) || (end.twelveHour && start.eitherHalf);
   if (officeDay || halfMarked) {
     throw new Refusal(
       `${quote(text)} could mean morning or evening.`,

@@ -12,20 +12,32 @@ export interface LocalTime {
 }
 
 const spellings = new Map<string, string>();
+let listed: Map<string, string> | undefined;
+
+/** By their names in lower case. */
+function listedZones(): Map<string, string> {
+  listed ??= new Map([...Intl.supportedValuesOf('timeZone'), 'UTC'].map((zone) => [zone.toLowerCase(), zone]));
+  return listed;
+}
+
+function guessZone(name: string): string | undefined {
+  const [, sign, hours, minutes = '00'] = /^(?:utc|gmt)? ?([+-])(\d|0\d|1[0-4])(?::?([0-5]\d))?$/i.exec(name) ?? [];
+  if (hours) return `${sign}${hours.padStart(2, '0')}:${minutes}`;
+  const city = `/${name.toLowerCase().replaceAll(' ', '_')}`;
+  const zones = listedZones();
+  return zones.get([...zones.keys()].find((zone) => zone.endsWith(city)) ?? '') ?? likelySpelling(name, zones.values());
+}
 
 /** The proper spelling of an IANA zone or a fixed offset such as `+03:00`. */
 export function parseZone(text: string): string {
   return remember(spellings, text, () => {
-    const name = text.trim().replace('\u2212', '-');
-    const known = Intl.supportedValuesOf('timeZone');
-    const listed = [...known, 'UTC'].find((zone) => zone.toLowerCase() === name.toLowerCase());
-    if (listed) return listed;
+    const name = text.trim().replace(/^[\u2010-\u2015\u2212]/, '-');
     if (/^[+-]((0\d|1[0-7]):[0-5]\d|18:00)$/.test(name)) return name;
     // Abbreviations such as IST and EST name several places, or a place for half the year.
-    const alias = /^([A-Za-z]+\/[\w/+-]+|GMT)$/.test(name) ? properAlias(name) : undefined;
-    if (alias) return alias;
-    const city = known.find((zone) => zone.toLowerCase().endsWith(`/${name.toLowerCase().replaceAll(' ', '_')}`));
-    const guess = city ?? likelySpelling(name, known);
+    const mayBeAlias = /^([A-Za-z]+\/[\w/+-]+|GMT)$/.test(name);
+    const zone = listedZones().get(name.toLowerCase()) ?? (mayBeAlias ? properAlias(name) : undefined);
+    if (zone) return zone;
+    const guess = guessZone(name);
     throw new Refusal(
       `${quote(text)} is not a time zone.`,
       guess ? `Did you mean ${quote(guess)}?` : 'Use a name such as Europe/Istanbul, or an offset such as "+03:00".',
@@ -66,11 +78,15 @@ export function instantOf({ day, second }: LocalTime, zone: string): number {
     .epochMilliseconds;
 }
 
+/** Narrower than Temporal's, which would read a time with a zone in brackets and drop the zone. */
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[t ](\d\d?)((?::[0-5]\d){1,2}(?:\.\d{1,9})?) ?(z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+
 /** An ISO time. One without an offset is read in `zone`. */
 export function parseInstant(text: string, zone: string): number {
-  const iso = text.trim().replace(/^(\d{4}-\d\d-\d\d) (?=\d)/, '$1T');
+  const [, date = '', hour = '00', rest = ':00', offset] = ISO_TIME.exec(text.trim()) ?? [];
+  const iso = `${date}T${hour.padStart(2, '0')}${rest}`;
   try {
-    if (/T.*(z|[+-]\d\d(:?\d\d)?)$/i.test(iso)) return Temporal.Instant.from(iso).epochMilliseconds;
+    if (offset) return Temporal.Instant.from(iso + offset).epochMilliseconds;
     return Temporal.PlainDateTime.from(iso).toZonedDateTime(zone).epochMilliseconds;
   } catch {
     throw new Refusal(`${quote(text)} is not a time.`, 'Write it as 2027-01-04T09:00, with Z or +03:00 if you wish.');
