@@ -1,9 +1,11 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import { type Json, stringifyJson } from '../common/json.ts';
 import { openDispatcher, type TlsSettings } from './dispatcher.ts';
 import { exchange, type Reply } from './exchange.ts';
 import { backoffMs, RequestFailure } from './failure.ts';
+import type { Environment } from './proxy.ts';
 
 export interface Request<Value> {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
@@ -32,7 +34,7 @@ export interface HttpOptions {
   concurrency: number;
   requestsPerSecond?: number;
   timeoutMs: number;
-  env: Record<string, string | undefined>;
+  env: Environment;
   /** Once it aborts, no write starts and nothing is tried again. Requests under way finish. */
   stop?: AbortSignal;
   observe?(sample: RequestSample): void;
@@ -54,6 +56,13 @@ function mayRepeat(failure: RequestFailure, method: string, attempts: number): b
   return attempts < (failure.kind === 'overdue' ? 2 : isDown(failure) ? MOST_ATTEMPTS_WHEN_DOWN : MOST_ATTEMPTS);
 }
 
+/** Percent-encoding leaves dots alone, and a server would take such a name as a step up to another object. */
+function refuseDotSegments(path: string): void {
+  if (/\/\.\.?(\/|\?|$)/.test(path)) {
+    throw new RequestFailure('refused', 'A name of "." or ".." cannot be part of an address.', 'Choose another name.');
+  }
+}
+
 /** Evenly spaced, in small batches where timers are too coarse for that. */
 function pacer(requestsPerSecond: number): PQueue {
   const intervalCap = Math.ceil(requestsPerSecond / 100);
@@ -69,11 +78,21 @@ export function openHttp(options: HttpOptions): Http {
   const slots = new PQueue({ concurrency });
   const pace = requestsPerSecond === undefined ? undefined : pacer(requestsPerSecond);
   const closed = new AbortController();
+  /** Cuts every pause short. */
+  const ending = new AbortController();
+  const end = (): void => ending.abort();
+  setMaxListeners(0, closed.signal, ending.signal, ...(stop ? [stop] : []));
+  if (stop?.aborted) end();
+  else stop?.addEventListener('abort', end);
+  const pause = (ms: number): Promise<void> => sleep(ms, undefined, { signal: ending.signal }).catch(() => {});
+  /** A pause that the server asks of one request holds for all of them. */
+  let quietUntil = 0;
   /** Set once the server has stayed silent, so that hundreds of queued requests do not each wait their turn to fail. */
   let outage: RequestFailure | undefined;
 
   async function attempt<Value>({ method, path, headers, body, read }: Request<Value>): Promise<Value> {
-    await pace?.add(() => {});
+    while (performance.now() < quietUntil && !ending.signal.aborted) await pause(quietUntil - performance.now());
+    await pace?.add(() => {}, { signal: closed.signal }).catch(() => {});
     if (closed.signal.aborted || (method !== 'GET' && stop?.aborted)) {
       throw new RequestFailure('unsent', 'The run was stopped before this request was sent.');
     }
@@ -96,19 +115,25 @@ export function openHttp(options: HttpOptions): Http {
     }
   }
 
+  function noteFailure(failure: RequestFailure, method: string, isLast: boolean): void {
+    const { waitMs = 0 } = failure.detail;
+    if (waitMs > LONGEST_PAUSE_MS) outage = failure;
+    else quietUntil = Math.max(quietUntil, performance.now() + waitMs);
+    if (isLast && isDown(failure) && (method === 'GET' || failure.kind === 'unsent')) outage = failure;
+  }
+
   async function persist<Value>(request: Request<Value>): Promise<Value> {
+    refuseDotSegments(request.path);
     for (let attempts = 1; ; attempts++) {
       if (outage) throw new RequestFailure('unsent', outage.message);
       try {
         return await attempt(request);
       } catch (error) {
-        if (!(error instanceof RequestFailure) || stop?.aborted || closed.signal.aborted) throw error;
-        if (!mayRepeat(error, request.method, attempts)) {
-          if (isDown(error) && (request.method === 'GET' || error.kind === 'unsent')) outage = error;
-          throw error;
-        }
-        const pause = Math.max(error.detail.waitMs ?? 0, backoffMs(attempts, 25, 5000));
-        await sleep(pause, undefined, { signal: stop ?? closed.signal }).catch(() => {});
+        if (!(error instanceof RequestFailure) || ending.signal.aborted) throw error;
+        const isLast = !mayRepeat(error, request.method, attempts);
+        noteFailure(error, request.method, isLast);
+        if (!isLast) await pause(Math.max(error.detail.waitMs ?? 0, backoffMs(attempts, 25, 5000)));
+        if (isLast || ending.signal.aborted) throw error;
       }
     }
   }
@@ -118,6 +143,9 @@ export function openHttp(options: HttpOptions): Http {
     request: (request) => slots.add(() => persist(request)),
     async close() {
       closed.abort();
+      pace?.clear();
+      end();
+      stop?.removeEventListener('abort', end);
       await dispatcher.destroy();
     },
   };

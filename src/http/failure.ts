@@ -10,16 +10,27 @@ import { redact } from '../common/secrets.ts';
  */
 export type FailureKind = 'refused' | 'unsent' | 'uncertain' | 'overdue';
 
+export interface FailureDetail {
+  status?: number;
+  vendorCode?: string;
+  /** The pause that the server asked for. */
+  waitMs?: number;
+  /** What is at fault, where it is not the vendor's API that answered. */
+  culprit?: 'address' | 'certificate';
+}
+
 export class RequestFailure extends Refusal {
   constructor(
     readonly kind: FailureKind,
     message: string,
     fix?: string,
-    readonly detail: { status?: number; vendorCode?: string; waitMs?: number } = {},
+    readonly detail: FailureDetail = {},
   ) {
     super(message, fix);
   }
 }
+
+export const CHECK_URL = "Check the target's url, and that the server is up.";
 
 export function kindOf(error: unknown): FailureKind {
   return error instanceof RequestFailure ? error.kind : 'refused';

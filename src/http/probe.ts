@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf } from '../common/errors.ts';
+import { codeOf, problemsOf } from '../common/errors.ts';
 import { openDispatcher } from './dispatcher.ts';
-
-type Environment = Record<string, string | undefined>;
+import type { Environment } from './proxy.ts';
 
 const TIMEOUT_MS = 10_000;
 /** A gateway takes a moment to load what was just deployed. */
@@ -28,9 +27,14 @@ export async function fetchStatus(address: string, env: Environment, json?: stri
   }
 }
 
+/** The cause alone: the fixes that come with it are about a target's settings, which probes do not use. */
+function reasonOf(error: unknown): string {
+  return codeOf(error) ?? problemsOf(error)[0]?.message.replace(/\.$/, '') ?? 'no reason';
+}
+
 async function probe({ url, status }: { url: string; status: number }, env: Environment): Promise<string | undefined> {
   for (let attempt = 0; ; attempt++) {
-    const answer = await fetchStatus(url, env).catch((error: unknown) => codeOf(error) ?? messageOf(error));
+    const answer = await fetchStatus(url, env).catch((error: unknown) => reasonOf(error));
     if (answer === status) return undefined;
     if (attempt === PAUSES_MS.length) {
       const seen = typeof answer === 'number' ? `answered ${answer}, not ${status}` : `failed (${answer})`;
