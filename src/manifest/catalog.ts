@@ -1,6 +1,6 @@
 import { join, posix } from 'node:path';
 import type { HolidayFeed } from '../calendar/holidays.ts';
-import { asList, remember, unique } from '../common/collections.ts';
+import { asList, groupBy, remember, unique } from '../common/collections.ts';
 import { Refusal } from '../common/errors.ts';
 import { type JsonObject, mapValues, own } from '../common/json.ts';
 import { likelySpelling, normalName, quote, suggest } from '../common/words.ts';
@@ -8,6 +8,7 @@ import { isICalendar, type Snapshot } from '../source/snapshot.ts';
 import type { Config, Target } from './config.ts';
 import { Cursor, type Findings } from './cursor.ts';
 import { decodeText } from './decode.ts';
+import { LIMITS } from './limits.ts';
 import { identityOf, type Manifest, type ManifestSet } from './manifests.ts';
 import type { CalendarSpec } from './schema.ts';
 import { type Calendar, type OpenFeed, readCalendar } from './time.ts';
@@ -51,15 +52,16 @@ export function targetNames({ spec }: Manifest): string[] {
 
 function feedOpener(snapshot: Snapshot, parseIcs: ParseIcs | undefined): OpenFeed {
   const feeds = new Map<string, HolidayFeed>();
+  const byName = new Map([...snapshot.files.keys()].filter(isICalendar).map((path) => [normalName(path), path]));
   return (named, zone, cursor) => {
     const paths = [posix.join(posix.dirname(cursor.origin.path), named), posix.normalize(named)];
-    const path = paths.find((candidate) => isICalendar(candidate) && snapshot.files.has(candidate));
+    const path = paths.map((candidate) => byName.get(normalName(candidate))).find(Boolean);
     const source = path === undefined ? undefined : snapshot.files.get(path);
-    if (posix.isAbsolute(named) || paths[0]?.startsWith('../') || /^\w+:\/\//.test(named)) {
+    if (posix.isAbsolute(named) || paths[0]?.startsWith('../') || /^\w+:[/\\]/.test(named)) {
       return cursor.error(`${quote(named)} lies outside the policy directory.`, 'Copy the file into the directory.');
     }
     if (path === undefined || !source || !parseIcs) {
-      const fix = suggest(named, [...snapshot.files.keys()].filter(isICalendar));
+      const fix = suggest(named, byName.keys());
       return cursor.error(
         `There is no iCalendar file ${quote(named)}.`,
         fix ?? 'Put a file ending in .ics beside the manifest.',
@@ -99,8 +101,16 @@ export async function openCatalog(
   const openFeed = feedOpener(snapshot, hasFeeds ? (await import('../calendar/ics.ts')).parseIcs : undefined);
   const calendars = new Map<Manifest, Calendar>();
   const lookalikes = new Map<string, string>();
-  const namesOf = (kind: string): string[] =>
-    [...manifests.values()].filter((each) => each.kind === kind).map(({ name }) => name);
+  let byKind: Map<string, Manifest[]> | undefined;
+  let comparisonsLeft = LIMITS.spellingComparisons;
+
+  /** The names to look for a likely spelling among. Rationed, since each search goes through all of them. */
+  function namesOf(kind: string): string[] {
+    byKind ??= groupBy(manifests.values(), (manifest) => manifest.kind);
+    const candidates = comparisonsLeft > 0 ? (byKind.get(kind) ?? []) : [];
+    comparisonsLeft -= candidates.length;
+    return candidates.map(({ name }) => name);
+  }
 
   const catalog: Catalog = {
     config,

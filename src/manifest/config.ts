@@ -2,10 +2,10 @@ import { parseDuration } from '../calendar/duration.ts';
 import { parseZone } from '../calendar/zone.ts';
 import { asList } from '../common/collections.ts';
 import { problemsOf } from '../common/errors.ts';
-import { quote, suggest } from '../common/words.ts';
+import { normalName, quote, suggest } from '../common/words.ts';
 import { configSchema, settingsByType } from '../generated/schemas.js';
 import { Cursor, type Findings } from './cursor.ts';
-import { decodeText } from './decode.ts';
+import { decodeLines } from './decode.ts';
 import { parseDocument, readDocument } from './document.ts';
 import { splitDocuments } from './origin.ts';
 import type { ConfigFile, Reference, TargetSettings } from './schema.ts';
@@ -48,6 +48,17 @@ export interface Config {
 function checkReference(reference: Reference, cursor: Cursor): void {
   if (Object.keys(reference).length !== 1)
     cursor.error('Give either env or file.', 'Write {env: VARIABLE} or {file: PATH}.');
+  else if (reference.env !== undefined && /[\s$%{}=]/.test(reference.env))
+    cursor.at('env').error('This is not the name of a variable.', 'Write the name alone, as in {env: TYK_TOKEN}.');
+}
+
+/** Names at the vendor, such as a project's, are one name with composed or decomposed accents. */
+function withNormalNames(settings: TargetSettings): TargetSettings {
+  const entries = Object.entries(settings).map(([key, value]) => [
+    key,
+    typeof value === 'string' && key !== 'url' ? normalName(value) : value,
+  ]);
+  return Object.fromEntries(entries);
 }
 
 function readGates({ soak, verify }: Pick<TargetSettings, 'soak' | 'verify'>, cursor: Cursor): Gates {
@@ -65,7 +76,7 @@ function readGates({ soak, verify }: Pick<TargetSettings, 'soak' | 'verify'>, cu
 function readEnvironments({ environments = [] }: TargetSettings, cursor: Cursor): Stage[] {
   const stages = environments.map((entry, index) => {
     const settings = typeof entry === 'string' ? { name: entry } : entry;
-    return { name: settings.name, ...readGates(settings, cursor.at(index)) };
+    return { name: normalName(settings.name), ...readGates(settings, cursor.at(index)) };
   });
   for (const [index, { name }] of stages.entries()) {
     if (stages.findIndex((stage) => stage.name === name) < index) {
@@ -109,7 +120,7 @@ function readTarget(name: string, settings: TargetSettings, cursor: Cursor, read
   checkVendorSettings(settings, cursor);
   const { timeZone, timeout = 30 } = settings;
   const timeoutSeconds = cursor.at('timeout').attempt(() => parseDuration(timeout)) ?? 30;
-  if (timeoutSeconds === 0 || timeoutSeconds > 3600)
+  if (timeoutSeconds < 0.001 || timeoutSeconds > 3600)
     cursor.at('timeout').error('The timeout is out of range.', 'Use 1ms to 1h.');
   return {
     name,
@@ -147,7 +158,7 @@ export function readConfig(file: string, bytes: Buffer, readFile: ReadFile, find
   const before = errors.length;
   let text = '';
   try {
-    text = decodeText(file, bytes);
+    text = decodeLines(file, bytes);
   } catch (error) {
     errors.push(...problemsOf(error));
   }
@@ -170,7 +181,7 @@ export function readConfig(file: string, bytes: Buffer, readFile: ReadFile, find
   const cursor = new Cursor(first.origin, findings);
   const targets = new Map<string, Target>();
   for (const [name, settings] of Object.entries(value.targets ?? {})) {
-    targets.set(name, readTarget(name, settings, cursor.at('targets', name), readFile));
+    targets.set(name, readTarget(name, withNormalNames(settings), cursor.at('targets', name), readFile));
   }
   checkRolloutOrder(targets);
   const secrets: Config['secrets'] = new Map();

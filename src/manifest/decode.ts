@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { type Position, Refusal } from '../common/errors.ts';
+import { type Position, type Problem, Refusal } from '../common/errors.ts';
 
 const SAVE_AS_UTF8 = 'Save the file as UTF-8.';
 
@@ -35,21 +35,26 @@ function decodeCharacters(file: string, bytes: Buffer): string {
 }
 
 /** The one place where bytes become text: any Unicode encoding, and any kind of line ending. */
-export function decodeText(file: string, bytes: Buffer): string {
+export function decodeLines(file: string, bytes: Buffer): string {
   // Files joined with `cat` carry a byte-order mark in the middle too.
   const text = decodeCharacters(file, bytes)
     .replace(/\r\n?/g, '\n')
     .replace(/^\ufeff+/gm, '');
   if (text.includes('\0')) refuseAt(file, text, text.indexOf('\0'), 'This file is binary or UTF-32.', SAVE_AS_UTF8);
-  const conflict = /^(<{7} |={7}$|>{7} )/m.exec(text);
-  if (conflict) {
-    refuseAt(
-      file,
-      text,
-      conflict.index,
-      'This is a merge-conflict marker.',
-      'Resolve the conflict and remove the markers.',
-    );
-  }
+  return text;
+}
+
+export function findConflict(file: string, text: string, firstLine = 1): Problem | undefined {
+  const marker = /^(<{7}|={7}|>{7})( |$)/m.exec(text);
+  if (!marker) return undefined;
+  const position = positionIn(file, text, marker.index, firstLine);
+  return { message: 'This is a merge-conflict marker.', fix: 'Resolve the conflict and remove the markers.', position };
+}
+
+/** For a file that is read as a whole. In YAML, a conflict spoils only the document that it is in. */
+export function decodeText(file: string, bytes: Buffer): string {
+  const text = decodeLines(file, bytes);
+  const conflict = findConflict(file, text);
+  if (conflict) throw new Refusal([conflict]);
   return text;
 }

@@ -1,54 +1,59 @@
-import type { Document, YAMLError } from 'yaml';
+import { type Document, isScalar, type YAMLError } from 'yaml';
 import { type Problem, problemsOf } from '../common/errors.ts';
 import type { Json } from '../common/json.ts';
 import type { CompiledSchema } from '../generated/schemas.js';
+import { findConflict } from './decode.ts';
 import { LIMITS } from './limits.ts';
-import { type Origin, parseYaml, positionAt } from './origin.ts';
+import { type Origin, positionAt } from './origin.ts';
 import { describeSchemaErrors } from './schema-errors.ts';
-import { toValue } from './to-value.ts';
+import { parseYaml } from './syntax.ts';
+import { NO_BREAK_SPACE, TOO_DEEP, toValue } from './to-value.ts';
 
-const TABS: Problem = { message: 'This line is indented with a tab.', fix: 'YAML allows only spaces.' };
-const TOO_DEEP: Problem = {
-  message: `This is nested deeper than the limit of ${LIMITS.nesting} levels.`,
-  fix: 'Flatten it.',
-};
-
-function describeSyntaxError(error: YAMLError, origin: Origin): Problem {
-  const [offset] = error.pos;
-  const indent = /^ *[\t\u00a0]/m.exec(origin.text);
-  if (indent) {
-    const position = positionAt(origin, indent.index + indent[0].length - 1);
-    if (indent[0].endsWith('\t')) return { ...TABS, position };
-    return { message: 'This line is indented with a no-break space.', fix: 'Use ordinary spaces.', position };
-  }
-  const position = positionAt(origin, offset);
-  if (error.code === 'RESOURCE_EXHAUSTION') return { ...TOO_DEEP, position };
-  const fix = error.code.startsWith('TAG')
-    ? 'Tags are not supported. Put text that starts with "!" in quotes.'
-    : 'Check the indentation, and put text that contains ": " or starts with a symbol in quotes.';
-  // The library quotes the offending text at the end of some messages, and that may be a secret.
-  return { message: `This is not valid YAML: ${error.message.replace(/(: .*|\.)$/s, '')}.`, fix, position };
+/** The parser stumbles on such a line or just before it. Elsewhere a tab is text, as in a script. */
+function findOddSpace(origin: Origin, offset: number): Problem | undefined {
+  const { text } = origin;
+  const odd = /^(?: *\t(?=[ \t]*[^\s#])|(?: *| *-|[ \w-]+:)\u00a0)/gm;
+  odd.lastIndex = text.lastIndexOf('\n', offset - 1) + 1;
+  const found = odd.exec(text);
+  if (!found) return undefined;
+  const position = positionAt(origin, found.index + found[0].length - 1);
+  if (position.line > positionAt(origin, offset).line + 1) return undefined;
+  return found[0].endsWith('\t')
+    ? { message: 'This line is indented with a tab.', fix: 'YAML allows only spaces.', position }
+    : { ...NO_BREAK_SPACE, position };
 }
 
-/** A run of opening brackets is refused before the parser spends its stack on it. */
-const DEEP_RUN = new RegExp(`(?:[[{]\\s*|- +){${LIMITS.nesting * 4}}`);
+function describeSyntaxError({ code, message, pos: [offset] }: YAMLError, origin: Origin): Problem {
+  const position = positionAt(origin, offset);
+  if (code === 'RESOURCE_EXHAUSTION') return { ...TOO_DEEP, position };
+  if (code === 'MULTIPLE_DOCS') return { message: `${message}.`, fix: 'Put "---" on a line before it.', position };
+  const fix = code.startsWith('TAG')
+    ? 'Tags are not supported. Put text that starts with "!" in quotes.'
+    : code === 'BAD_DQ_ESCAPE'
+      ? 'Put text with a backslash in single quotes.'
+      : 'Check the indentation, and put text that contains ": " or starts with a symbol in quotes.';
+  // The library quotes the offending text at the end of some messages, and that may be a secret.
+  const cause = message.replace(/(: .*| [\\!%].*|\.)$/s, '');
+  return findOddSpace(origin, offset) ?? { message: `This is not valid YAML: ${cause}.`, fix, position };
+}
+
+function findExcessLength({ file, text, firstLine }: Origin): Problem | undefined {
+  if (text.length <= LIMITS.documentLength) return undefined;
+  return {
+    message: `This document is longer than the limit of ${LIMITS.documentLength} characters.`,
+    fix: 'Split it into several manifests.',
+    position: { file, line: firstLine, column: 1 },
+  };
+}
 
 /** Undefined for a document that is empty, or that is not YAML; the latter adds to `problems`. */
 export function parseDocument(origin: Origin, problems: Problem[]): Document | undefined {
-  const deepRun = DEEP_RUN.exec(origin.text);
-  if (deepRun) {
-    problems.push({ ...TOO_DEEP, position: positionAt(origin, deepRun.index) });
-    return undefined;
-  }
-  const [document, second] = parseYaml(origin);
-  // Later syntax errors are mostly echoes of the first.
-  const error = document?.errors[0] ?? document?.warnings[0];
-  if (error) problems.push(describeSyntaxError(error, origin));
-  else if (second) {
-    const position = positionAt(origin, second.range[0]);
-    problems.push({ message: 'A second document starts here.', fix: 'Put "---" on a line before it.', position });
-  } else if (document?.contents && !('value' in document.contents && document.contents.value === null)) return document;
-  return undefined;
+  const obstacle = findExcessLength(origin) ?? findConflict(origin.file, origin.text, origin.firstLine);
+  const { document, error } = obstacle ? {} : parseYaml(origin.text);
+  const problem = error ? describeSyntaxError(error, origin) : obstacle;
+  if (problem) problems.push(problem);
+  const isEmpty = !document?.contents || (isScalar(document.contents) && document.contents.value === null);
+  return problem || isEmpty ? undefined : document;
 }
 
 /** The document as plain data that fits the schema, or undefined after adding to `problems`. */
@@ -61,7 +66,8 @@ export function readDocument(
   const before = problems.length;
   try {
     const value = toValue(document, shape, origin, problems);
-    if (!validate(value)) problems.push(...describeSchemaErrors(validate.errors ?? [], value, shape, origin));
+    const errors = validate(value) ? [] : describeSchemaErrors(validate.errors ?? [], value, shape, origin);
+    for (const error of errors) problems.push(error);
     return problems.length === before ? value : undefined;
   } catch (error) {
     problems.push(...problemsOf(error));

@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { type Document, isMap } from 'yaml';
 import { describePosition, type Problem, problemsOf, Refusal } from '../common/errors.ts';
-import type { JsonObject } from '../common/json.ts';
+import { type JsonObject, own } from '../common/json.ts';
 import { normalName, quote, suggest } from '../common/words.ts';
 import { manifestSchemas } from '../generated/schemas.js';
 import type { SourceFile } from '../source/snapshot.ts';
-import { decodeText } from './decode.ts';
+import { decodeLines } from './decode.ts';
 import { parseDocument, readDocument } from './document.ts';
 import { LIMITS } from './limits.ts';
 import { locate, type Origin, splitDocuments } from './origin.ts';
@@ -64,35 +64,39 @@ function describeStranger(document: Document, origin: Origin): Problem {
   };
 }
 
+/** What faulty text seems to declare, so that references to it raise no second error. */
+function noteInvalid(text: string, invalid: Set<string>): void {
+  const kind = /^kind: *["']?(\w+)/m.exec(text)?.[1];
+  const name = /^metadata:[\s\S]{0,500}?\bname: *["']?([^\n"'#,}]*)/m.exec(text)?.[1];
+  if (kind && name) invalid.add(identityOf({ kind, name: normalName(name.trim()) }));
+}
+
 function readManifest(origin: Origin, invalid: Set<string>, errors: Problem[]): ValidDocument | undefined {
-  const before = errors.length;
   const document = parseDocument(origin, errors);
-  if (!document) return errors.length === before ? null : undefined;
+  if (!document) return void noteInvalid(origin.text, invalid);
   const kind = isMap(document.contents) ? String(document.get('kind')) : '';
-  const schema = Object.hasOwn(manifestSchemas, kind) ? manifestSchemas[kind] : undefined;
+  const schema = own(manifestSchemas, kind);
   if (!schema) errors.push(describeStranger(document, origin));
   const value = schema && (readDocument(document, schema, origin, errors) as ValidDocument | undefined);
   if (kind && !value) invalid.add(`${kind}/${normalName(String(document.getIn(['metadata', 'name'])))}`);
   return value;
 }
 
-function splitFile(label: string, path: string, file: SourceFile, errors: Problem[]): Origin[] {
+function splitFile(label: string, path: string, file: SourceFile, invalid: Set<string>, errors: Problem[]): Origin[] {
   const shown = join(label, path);
   try {
-    return splitDocuments(shown, path, decodeText(shown, file.bytes));
+    return splitDocuments(shown, path, decodeLines(shown, file.bytes));
   } catch (error) {
     errors.push(...problemsOf(error));
+    for (const { text } of splitDocuments(shown, path, file.bytes.toString('latin1'))) noteInvalid(text, invalid);
     return [];
   }
 }
 
-/** Counted before anything is parsed, so that the refusal is quick. */
-function refuseTooMany(origins: Origin[], known: number): void {
-  const excess = origins.filter(({ text }) => text.includes('kind'))[Math.max(0, LIMITS.manifests - known)];
-  if (!excess) return;
+function tooMany({ file, firstLine }: Origin): Refusal {
   const message = `The directory has more than the limit of ${LIMITS.manifests} manifests.`;
-  const position = { file: excess.file, line: excess.firstLine, column: 1 };
-  throw new Refusal([{ message, fix: 'Split it into several policy directories.', position }]);
+  const position = { file, line: firstLine, column: 1 };
+  return new Refusal([{ message, fix: 'Split it into several policy directories.', position }]);
 }
 
 /** Reads every manifest, and adds every fault to `errors`. */
@@ -103,16 +107,16 @@ export function readManifests(
   errors: Problem[],
 ): ManifestSet {
   const set: ManifestSet = { manifests: new Map(), invalid: new Set(), cache: emptyCache() };
+  // Counted before anything is parsed, so that the refusal is quick.
+  let total = 0;
   const work = files.map(([path, file]) => {
     const [known, before] = [previous.files.get(file), errors.length];
-    const origins = known ? [] : splitFile(label, path, file, errors);
+    const origins = known ? [] : splitFile(label, path, file, set.invalid, errors);
+    const excess = known ? known.manifests[LIMITS.manifests - total]?.origin : origins[LIMITS.manifests - total];
+    if (excess) throw tooMany(excess);
+    total += known?.manifests.length ?? origins.length;
     return { file, known, origins, decoded: errors.length === before };
   });
-  const knownCount = work.reduce((total, { known }) => total + (known?.manifests.length ?? 0), 0);
-  refuseTooMany(
-    work.flatMap(({ origins }) => origins),
-    knownCount,
-  );
 
   for (const { file, known, origins, decoded } of work) {
     const before = errors.length;

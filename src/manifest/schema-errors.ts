@@ -2,7 +2,8 @@ import type { ErrorObject } from 'ajv';
 import { asList } from '../common/collections.ts';
 import type { Problem } from '../common/errors.ts';
 import { type Json, objectOf, own } from '../common/json.ts';
-import { count, listInWords, quote, suggest } from '../common/words.ts';
+import { count, likelySpelling, listInWords, quote, suggest } from '../common/words.ts';
+import { quoteName } from './discretion.ts';
 import { locate, type Origin, type Path } from './origin.ts';
 import { memberShape, type Shape, shapeForType } from './to-value.ts';
 
@@ -38,14 +39,24 @@ function follow(pointer: string, root: Json, rootShape: Shape): Subject & { path
   return { path, value, shape, name: pathInWords(path) || 'The document' };
 }
 
+function explainStray(field: string, name: string, shape: Shape | undefined): [string, string?] {
+  const known = Object.keys(shape?.properties ?? {});
+  // Where a reference to a secret belongs, a stray word is likely to be the secret.
+  if (known.some((each) => each === 'env' || each === 'secret') && !likelySpelling(field, known)) {
+    return [`${name} has an unknown field.`, shape?.description ?? suggest(field, known)];
+  }
+  const [key = '', joined] = field.split(/[:=]/);
+  if (joined !== undefined && known.includes(key.trim())) {
+    return [`The field ${quote(key.trim())} runs into its value.`, 'Put a colon and a space between them.'];
+  }
+  return [`${name} has no field ${quoteName(field)}.`, suggest(field, known)];
+}
+
 /** Messages never quote a value of the wrong type: it may be a secret pasted where a reference belongs. */
 function explain({ keyword, params, message }: ErrorObject, { name, value, shape }: Subject): [string, string?] {
   switch (keyword) {
     case 'additionalProperties':
-      return [
-        `${name} has no field ${quote(params.additionalProperty)}.`,
-        suggest(params.additionalProperty, Object.keys(shape?.properties ?? {})),
-      ];
+      return explainStray(params.additionalProperty, name, shape);
     case 'required':
       return [
         `${name} lacks the field ${quote(params.missingProperty)}.`,
@@ -63,7 +74,7 @@ function explain({ keyword, params, message }: ErrorObject, { name, value, shape
     case 'enum':
     case 'const': {
       const allowed = asList<unknown>(params.allowedValues ?? params.allowedValue).map(String);
-      return [`${name} cannot be ${quote(String(value))}.`, suggest(String(value), allowed)];
+      return [`${name} cannot be ${quoteName(String(value))}.`, suggest(String(value), allowed)];
     }
     case 'minItems':
     case 'minLength':
@@ -95,9 +106,8 @@ export function describeSchemaErrors(errors: ErrorObject[], root: Json, shape: S
     return { message, fix, position, missing: error.params.missingProperty, at: error.instancePath };
   });
   // A misspelt field is one mistake, though it is both unknown and missing.
-  const isExplained = (at: string, missing: string): boolean =>
-    problems.some((other) => other.at === at && other.fix === `Did you mean ${quote(missing)}?`);
+  const offered = new Set(problems.map(({ at, fix }) => `${at} ${fix}`));
   return problems
-    .filter(({ at, missing }) => missing === undefined || !isExplained(at, missing))
+    .filter(({ at, missing }) => missing === undefined || !offered.has(`${at} Did you mean ${quote(missing)}?`))
     .map(({ message, fix, position }) => ({ message, fix, position }));
 }

@@ -1,8 +1,8 @@
 import { codeOf, messageOf, Refusal } from '../common/errors.ts';
 import { registerSecret } from '../common/secrets.ts';
-import { quote } from '../common/words.ts';
 import type { Cursor } from './cursor.ts';
 import { decodeText } from './decode.ts';
+import { looksLikeSecret, quoteName } from './discretion.ts';
 import type { Reference } from './schema.ts';
 
 // The values of gatehouse.yaml that come from outside it, and the forms that they must have.
@@ -40,11 +40,16 @@ export function parseFingerprint(text: string): string {
   );
 }
 
+/** Folders often have random names, so only the last part of a path can be a pasted secret. */
+function quotePath(path: string): string {
+  return looksLikeSecret(path.slice(path.lastIndexOf('/') + 1)) ? quoteName(path) : JSON.stringify(path);
+}
+
 export async function readNamedText(path: string, readFile: ReadFile, cursor: Cursor): Promise<string> {
   const bytes = await readFile(path).catch((error: unknown) => {
     const cause = codeOf(error) === 'ENOENT' ? 'it does not exist' : (codeOf(error) ?? messageOf(error));
     throw new Refusal([
-      cursor.problem(`The file ${quote(path)} cannot be read: ${cause}.`, 'Check its path and permissions.'),
+      cursor.problem(`The file ${quotePath(path)} cannot be read: ${cause}.`, 'Check its path and permissions.'),
     ]);
   });
   return decodeText(path, bytes);
@@ -61,7 +66,10 @@ export async function readReference({ reference, cursor, readFile }: ReferenceSi
   const { env: variable, file = '' } = reference;
   const text = variable === undefined ? await readNamedText(file, readFile, cursor) : env[variable];
   if (typeof text === 'string' && text.trim() !== '') return text.replace(/\r?\n$/, '');
-  const subject = variable === undefined ? `The file ${quote(file)}` : `The environment variable ${variable}`;
+  const subject =
+    variable === undefined
+      ? `The file ${quotePath(file)}`
+      : `The environment variable ${/^\w+$/.test(variable) && !looksLikeSecret(variable) ? variable : 'named here'}`;
   throw new Refusal([
     cursor.problem(`${subject} is ${text === undefined ? 'not set' : 'empty'}.`, 'Give it its value.'),
   ]);

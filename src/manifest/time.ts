@@ -1,4 +1,4 @@
-import { type Day, isoDate } from '../calendar/days.ts';
+import { type Day, isoDate, WEEKDAYS } from '../calendar/days.ts';
 import type { Holiday, HolidayFeed } from '../calendar/holidays.ts';
 import { parseDate, parseRanges, parseWeekdays } from '../calendar/parse.ts';
 import { DAY_SECONDS, type Hours, type Range, unite } from '../calendar/ranges.ts';
@@ -52,10 +52,9 @@ export function readWeekly(spec: WeeklySpec | undefined, cursor: Cursor): Weekly
       closed: /^closed$/i.test(String(hours).trim()),
     };
   });
+  const openers = WEEKDAYS.map((_, day) => rules.find((rule) => rule.ranges.length > 0 && rule.weekdays.includes(day)));
   for (const closed of rules.filter((rule) => rule.closed)) {
-    const open = rules.find(
-      (rule) => rule.ranges.length > 0 && rule.weekdays.some((day) => closed.weekdays.includes(day)),
-    );
+    const open = closed.weekdays.map((day) => openers[day]).find(Boolean);
     if (open) {
       closed.cursor.warn(
         `${quote(closed.days)} is not closed: ranges of one day add up, and ${quote(open.days)} opens it.`,
@@ -82,8 +81,8 @@ function readHoliday(spec: HolidaysSpec[number], cursor: Cursor): Holiday | unde
       'Give "date", or both "from" and "to".',
     );
   }
-  const first = cursor.at(date ? 'date' : 'from').attempt(() => parseDate(from));
-  const last = date ? first : cursor.at('to').attempt(() => parseDate(to));
+  const first = cursor.at(date === undefined ? 'from' : 'date').attempt(() => parseDate(from));
+  const last = date !== undefined ? first : cursor.at('to').attempt(() => parseDate(to));
   if (first === undefined || last === undefined) return undefined;
   if (last < first)
     return cursor

@@ -2,7 +2,7 @@ import { type Document, isAlias, isMap, isNode, isScalar, isSeq, type Scalar, ty
 import { asList } from '../common/collections.ts';
 import { describePosition, type Problem, Refusal } from '../common/errors.ts';
 import { integerOf, isObject, type Json, type JsonObject, own } from '../common/json.ts';
-import { quote } from '../common/words.ts';
+import { quoteName } from './discretion.ts';
 import { LIMITS } from './limits.ts';
 import { aliasTargets, isMergeKey, keyText, type Origin, positionAt } from './origin.ts';
 
@@ -27,6 +27,15 @@ export function memberShape(shape: Shape | undefined, key: string): Shape | unde
   const rest = shape?.additionalProperties;
   return own(shape?.properties, key) ?? (typeof rest === 'object' ? rest : undefined);
 }
+
+export const TOO_DEEP: Problem = {
+  message: `This is nested deeper than the limit of ${LIMITS.nesting} levels.`,
+  fix: 'Flatten it.',
+};
+export const NO_BREAK_SPACE: Problem = {
+  message: 'This is a no-break space, as copied from a web page or a word processor.',
+  fix: 'Use ordinary spaces.',
+};
 
 const YES = /^(yes|y|on|true)$/i;
 const NO = /^(no|n|off|false)$/i;
@@ -59,6 +68,24 @@ function scalarValue(node: Scalar, shape: Shape | undefined): Json {
   return fits || !types.includes('string') ? value : source;
 }
 
+/** A number that the writer probably did not mean as it was read. */
+function doubtAbout(value: number, source: string, shape: Shape | undefined): Problem | undefined {
+  if (shape?.type === undefined) return undefined;
+  if (Math.abs(value) > Number.MAX_SAFE_INTEGER && asList(shape.type).includes('integer')) {
+    return { message: 'This number is too large to be kept exactly.', fix: `Use at most ${Number.MAX_SAFE_INTEGER}.` };
+  }
+  if (!/^[1-9]\d{0,2}\.\d\d0$/.test(source)) return undefined;
+  return {
+    message: `${source} is ambiguous: some use a dot for decimals and some for thousands.`,
+    fix: `Write ${value} or ${source.replace('.', '')}.`,
+  };
+}
+
+/** Long text counts as many values, so that aliases cannot multiply it without bound. */
+function weightOf(node: unknown): number {
+  return isScalar(node) && typeof node.value === 'string' ? 1 + Math.floor(node.value.length / 100) : 1;
+}
+
 /** Turns a document into plain data, following aliases and merge keys. Faults are added to `problems`. */
 export function toValue(document: Document, shape: Shape | undefined, origin: Origin, problems: Problem[]): Json {
   let aliases: ReturnType<typeof aliasTargets> | undefined;
@@ -67,28 +94,41 @@ export function toValue(document: Document, shape: Shape | undefined, origin: Or
 
   function convert(node: unknown, wanted: Shape | undefined, depth: number, alias?: unknown): Json {
     if (depth > LIMITS.nesting) {
-      const message = `This is nested deeper than the limit of ${LIMITS.nesting} levels${alias ? ', or the alias contains itself' : ''}.`;
-      throw new Refusal([{ message, fix: 'Flatten it.', position: where(alias ?? node) }]);
+      const fix = alias ? 'Flatten it, and check that the alias does not contain itself.' : TOO_DEEP.fix;
+      throw new Refusal([{ ...TOO_DEEP, fix, position: where(alias ?? node) }]);
     }
-    if (alias && ++aliasedValues > LIMITS.aliasedValues) {
+    if (alias) aliasedValues += weightOf(node);
+    if (aliasedValues > LIMITS.aliasedValues) {
       const message = `Aliases expand to more than the limit of ${LIMITS.aliasedValues} values.`;
       throw new Refusal([{ message, fix: 'Use fewer aliases within aliases.', position: where(alias) }]);
     }
-    if (isScalar(node)) return scalarValue(node, wanted);
+    if (isScalar(node)) {
+      const value = scalarValue(node, wanted);
+      const doubt = typeof value === 'number' && doubtAbout(value, node.source ?? '', wanted);
+      if (doubt) problems.push({ ...doubt, position: where(node) });
+      return value;
+    }
     if (isSeq(node)) return node.items.map((item) => convert(item, wanted?.items, depth + 1, alias));
-    if (isMap(node))
-      return convertMap(node, wanted?.allOf ? shapeForType(wanted, node.get('type')) : wanted, depth, alias);
+    if (isMap(node)) return (wanted?.allOf ? convertTypedMap : convertMap)(node, wanted, depth, alias);
     if (!isAlias(node)) return null;
     aliases ??= aliasTargets(document);
     const target = aliases.get(node);
     if (target) return convert(target, wanted, depth, alias ?? node);
     throw new Refusal([
       {
-        message: `The alias *${node.source} has no anchor before it in this document.`,
-        fix: `Add the anchor &${node.source}, or put the text in quotes. Anchors do not reach across "---".`,
+        // Its name is not shown: it may be a password that starts with a star.
+        message: 'This alias has no anchor before it in this document.',
+        fix: 'Add the anchor, or put text that starts with "*" in quotes. Anchors do not reach across "---".',
         position: where(node),
       },
     ]);
+  }
+
+  /** The field `type` picks the shape. If it comes through an alias or a merge key, a first reading finds it. */
+  function convertTypedMap(map: YAMLMap, wanted: Shape | undefined, depth: number, alias: unknown): JsonObject {
+    const written = map.get('type');
+    const type = typeof written === 'string' ? written : convertMap(map, undefined, depth, alias).type;
+    return convertMap(map, shapeForType(wanted, type), depth, alias);
   }
 
   function convertMap(map: YAMLMap, wanted: Shape | undefined, depth: number, alias: unknown): JsonObject {
@@ -100,6 +140,9 @@ export function toValue(document: Document, shape: Shape | undefined, origin: Or
         problems.push({ message, fix, position: where(pair.key ?? map) });
       if (key === undefined || key === '__proto__') {
         report('This cannot be the name of a field.', 'Use plain text.');
+      } else if (key.startsWith('\u00a0') && isScalar(pair.key) && pair.key.type === 'PLAIN') {
+        // It does not indent, so all that follows would be misplaced too.
+        throw new Refusal([{ ...NO_BREAK_SPACE, position: where(pair.key) }]);
       } else if (isMergeKey(pair)) {
         for (const item of isSeq(pair.value) ? pair.value.items : [pair.value]) {
           const merged = convert(item, wanted, depth + 1, alias);
@@ -108,7 +151,7 @@ export function toValue(document: Document, shape: Shape | undefined, origin: Or
         }
       } else if (keys.has(key)) {
         report(
-          `The key ${quote(key)} appears twice: here and at ${describePosition(where(keys.get(key)))}.`,
+          `The key ${quoteName(key)} appears twice: here and at ${describePosition(where(keys.get(key)))}.`,
           'Keep one.',
         );
       } else {

@@ -1,9 +1,10 @@
 import { readFile, realpath } from 'node:fs/promises';
-import { posix, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { unique } from '../common/collections.ts';
 import { Refusal } from '../common/errors.ts';
 import { pathWithin } from './directory.ts';
 import { findCommit, git, gitTextIfAny, type Repository } from './git.ts';
+import { checkFolderLink, resolveLinks, strayLink } from './links.ts';
 import {
   type Commit,
   isLitter,
@@ -11,13 +12,12 @@ import {
   LARGEST_FILE,
   type Snapshot,
   type SourceFile,
-  strayLink,
+  submoduleRefusal,
   tooLarge,
 } from './snapshot.ts';
 
 const LINK = '120000';
 const SUBMODULE = '160000';
-const MOST_LINK_HOPS = 16;
 
 interface TreeEntry {
   mode: string;
@@ -60,40 +60,46 @@ async function readBlobs(top: string, ids: string[]): Promise<Map<string, Buffer
   return blobs;
 }
 
-function resolveLinks(path: string, links: Map<string, string>, hops = 0): string {
-  const segments = path.split('/');
-  for (let length = 1; length <= segments.length; length++) {
-    const target = links.get(segments.slice(0, length).join('/'));
-    if (target === undefined) continue;
-    const next = posix.join(...segments.slice(0, length - 1), target, ...segments.slice(length)).replace(/\/$/, '');
-    if (posix.isAbsolute(target) || /^\.\.(\/|$)/.test(next)) throw strayLink('leads outside the policy directory');
-    if (hops === MOST_LINK_HOPS) throw strayLink('leads in a circle');
-    return resolveLinks(next, links, hops + 1);
-  }
-  return path;
-}
-
 function isPassedOver(path: string, { mode }: TreeEntry): boolean {
   const name = path.slice(path.lastIndexOf('/') + 1);
   const isDotFolder = (mode === LINK || mode === SUBMODULE) && name.startsWith('.') && !isPolicyFile(name);
   return isDotFolder || isLitter(name) || /(^|\/)\.[^/]*\//.test(path);
 }
 
-/** The policy files that `path` stands for, each as its path and the path that it really has. */
-function expand(path: string, source: string, tree: Tree, links: Map<string, string>, depth = 0): [string, string][] {
-  const real = links.has(source) ? resolveLinks(source, links) : source;
-  const entry = tree.get(real);
-  if (entry?.mode === SUBMODULE) {
-    throw new Refusal('This is a Git submodule, whose manifests would be missed.', 'List it under "ignore".');
+interface Listing {
+  /** Each policy file's path, and the path that it really has. */
+  found: [path: string, real: string][];
+  unreadable: Snapshot['unreadable'];
+}
+
+function listPolicyFiles(tree: Tree, links: Map<string, string>): Listing {
+  const listing: Listing = { found: [], unreadable: new Map() };
+
+  function take(path: string, source: string): void {
+    const real = links.has(source) ? resolveLinks(source, (each) => links.get(each)) : source;
+    const entry = tree.get(real);
+    if (entry?.mode === SUBMODULE) throw submoduleRefusal();
+    if (entry) {
+      if (isPolicyFile(path)) listing.found.push([path, real]);
+      return;
+    }
+    const below = [...tree].filter(([other]) => other.startsWith(`${real}/`));
+    if (below.length === 0 && real !== '') throw strayLink('nowhere');
+    checkFolderLink(source, real, source !== path);
+    for (const [other, child] of below) visit(path + other.slice(real.length), other, child);
   }
-  if (entry) return isPolicyFile(path) ? [[path, real]] : [];
-  if (depth === MOST_LINK_HOPS || real === '.' || source.startsWith(`${real}/`)) throw strayLink('leads in a circle');
-  const below = [...tree].filter(([other]) => other.startsWith(`${real}/`));
-  if (below.length === 0) throw strayLink('leads nowhere');
-  return below.flatMap(([other, child]) => {
-    const childPath = path + other.slice(real.length);
-    return isPassedOver(childPath, child) ? [] : expand(childPath, other, tree, links, depth + 1);
-  });
+
+  function visit(path: string, source: string, entry: TreeEntry): void {
+    try {
+      if (!isPassedOver(path, entry)) take(path, source);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      listing.unreadable.set(path, error);
+    }
+  }
+
+  for (const [path, entry] of tree) visit(path, path, entry);
+  return listing;
 }
 
 /** A file in the repository comes from the commit. Only one that Git does not track, such as a token, is read from disk. */
@@ -124,21 +130,13 @@ export async function readCommit(
   const links = new Map(linkEntries.map(([path, entry]) => [path, String(targets.get(entry.id))]));
 
   const files = new Map<string, SourceFile>();
-  const unreadable: Snapshot['unreadable'] = new Map();
+  const { found, unreadable } = listPolicyFiles(tree, links);
   const unread: { path: string; id: string; realPath?: string }[] = [];
-  for (const [listed, entry] of tree) {
-    if (isPassedOver(listed, entry)) continue;
-    try {
-      for (const [path, real] of expand(listed, listed, tree, links)) {
-        const [id, known] = [tree.get(real)?.id ?? '', previous?.files.get(path)];
-        const realPath = real === path ? undefined : real;
-        if (known?.id === id && known.realPath === realPath) files.set(path, known);
-        else unread.push({ path, id, realPath });
-      }
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      unreadable.set(listed, error);
-    }
+  for (const [path, real] of found) {
+    const [id, known] = [tree.get(real)?.id ?? '', previous?.files.get(path)];
+    const realPath = real === path ? undefined : real;
+    if (known?.id === id && known.realPath === realPath) files.set(path, known);
+    else unread.push({ path, id, realPath });
   }
   const blobs = await readBlobs(repository.top, unique(unread.map(({ id }) => id)));
   for (const { path, id, realPath } of unread) {

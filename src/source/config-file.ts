@@ -15,10 +15,8 @@ export interface ConfigPlace {
 export async function withConfigFile(snapshot: Snapshot, place: ConfigPlace | undefined): Promise<Snapshot> {
   if (!place) return snapshot;
   const bytes = await snapshot.readNamedFile(place.path).catch((error: unknown) => {
-    throw new Refusal(
-      `The config ${place.label} cannot be read: ${codeOf(error) ?? messageOf(error)}.`,
-      'Check --config.',
-    );
+    const cause = codeOf(error) === 'ENOENT' ? 'it does not exist' : (codeOf(error) ?? messageOf(error));
+    throw new Refusal(`The config ${place.label} cannot be read: ${cause}.`, 'Check --config.');
   });
   const files = new Map(snapshot.files);
   files.delete(pathWithin(place.directory, place.path) ?? '');

@@ -1,8 +1,18 @@
-import { type Dirent, existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { type Dirent, existsSync, readdirSync, readFileSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join, relative, resolve, sep } from 'node:path';
 import { codeOf, messageOf, Refusal } from '../common/errors.ts';
-import { isLitter, isPolicyFile, LARGEST_FILE, type Snapshot, sourceFile, strayLink, tooLarge } from './snapshot.ts';
+import { checkFolderLink, resolveLinks, strayLink } from './links.ts';
+import {
+  isLitter,
+  isPolicyFile,
+  LARGEST_FILE,
+  type Snapshot,
+  sourceFile,
+  submoduleRefusal,
+  tooLarge,
+} from './snapshot.ts';
+import { isSubmodule } from './submodules.ts';
 
 /** The path of `path` within `root`, or undefined when it lies outside. */
 export function pathWithin(root: string, path: string): string | undefined {
@@ -26,15 +36,18 @@ function pinRoot(directory: string): string {
   }
 }
 
-function followLink(root: string, link: string): string {
-  let target: string;
+function linkTarget(path: string): string | undefined {
   try {
-    target = realpathSync(link);
-  } catch (error) {
-    throw strayLink(codeOf(error) === 'ELOOP' ? 'leads in a circle' : 'leads nowhere');
+    return readlinkSync(path).replaceAll(sep, '/');
+  } catch {
+    return undefined;
   }
-  if (pathWithin(root, target) === undefined) throw strayLink('leads outside the policy directory');
-  return target;
+}
+
+function followLink(root: string, link: string): string {
+  const real = resolveLinks(link, (path) => linkTarget(join(root, path)));
+  if (!existsSync(join(root, real))) throw strayLink('nowhere');
+  return real;
 }
 
 /** Reads synchronously: for thousands of small files that is several times faster. */
@@ -44,31 +57,36 @@ export function readDirectory(directory: string, label = directory): Snapshot {
   const unreadable: Snapshot['unreadable'] = new Map();
   let newest = 0;
 
-  function take(entry: Dirent, folders: string[], path: string, linked: boolean): void {
-    const isLink = entry.isSymbolicLink();
-    const own = `${folders.at(-1)}${sep}${entry.name}`;
-    if (isLink && entry.name.startsWith('.') && !isPolicyFile(path)) return;
-    const real = isLink ? followLink(root, own) : own;
-    if (isLink ? statSync(real).isDirectory() : entry.isDirectory()) {
-      if (folders.includes(real)) throw strayLink('leads in a circle');
-      if (!entry.name.startsWith('.')) walk([...folders, real], `${path}/`, linked || isLink);
+  /** `source` is where the entry really stands, which differs from `path` within a linked folder. */
+  function take(entry: Dirent, path: string, source: string): void {
+    const [isLink, isHidden] = [entry.isSymbolicLink(), entry.name.startsWith('.')];
+    if (isHidden && (entry.isDirectory() || !isPolicyFile(path))) return;
+    const real = isLink ? followLink(root, source) : source;
+    const onDisk = `${root}/${real}`;
+    if (isLink ? statSync(onDisk).isDirectory() : entry.isDirectory()) {
+      if (isLink) checkFolderLink(source, real, source !== path);
+      if (!isHidden) walk(`${path}/`, `${real}/`);
     } else if (isPolicyFile(path)) {
-      const stats = statSync(real);
+      const stats = statSync(onDisk);
       if (!stats.isFile()) throw new Refusal('This is not a regular file.', 'Remove it.');
       if (stats.size > LARGEST_FILE) throw tooLarge();
       newest = Math.max(newest, stats.mtimeMs);
-      const file = sourceFile(readFileSync(real));
-      files.set(path, linked || isLink ? { ...file, realPath: pathWithin(root, real) } : file);
+      const file = sourceFile(readFileSync(onDisk));
+      files.set(path, real === path ? file : { ...file, realPath: real });
     }
   }
 
-  function walk(folders: string[], prefix: string, linked: boolean): void {
-    const folder = folders.at(-1) ?? root;
+  function walk(prefix: string, realPrefix: string): void {
+    const folder = resolve(root, realPrefix);
+    const entries = readdirSync(folder, { withFileTypes: true });
+    // A submodule that was never checked out is an empty folder, and its manifests would be pruned.
+    const mayBeSubmodule = prefix !== '' && (entries.length === 0 || entries.some(({ name }) => name === '.git'));
+    if (mayBeSubmodule && isSubmodule(folder)) throw submoduleRefusal();
     newest = Math.max(newest, statSync(folder).mtimeMs);
-    for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    for (const entry of entries) {
       const path = prefix + entry.name;
       try {
-        if (!isLitter(entry.name)) take(entry, folders, path, linked);
+        if (!isLitter(entry.name)) take(entry, path, realPrefix + entry.name);
       } catch (error) {
         const cause = `This cannot be read (${codeOf(error) ?? messageOf(error)}).`;
         unreadable.set(path, error instanceof Refusal ? error : new Refusal(cause, 'Check its permissions.'));
@@ -76,7 +94,7 @@ export function readDirectory(directory: string, label = directory): Snapshot {
     }
   }
 
-  walk([root], '', false);
+  walk('', '');
   const time = new Date(newest).toISOString();
   return { label, files, unreadable, time, readNamedFile: (path) => readFile(resolve(directory, path)) };
 }

@@ -30,9 +30,10 @@ export function git(cwd: string, args: string[], options: GitOptions = {}): Prom
     const child = spawn('git', ['-c', 'core.fsmonitor=false', '-c', 'safe.directory=*', ...args], {
       cwd,
       env: { ...env, LC_ALL: 'C', GIT_TERMINAL_PROMPT: '0', GIT_OPTIONAL_LOCKS: '0', GIT_NO_REPLACE_OBJECTS: '1' },
-      timeout: options.timeoutMs ?? 120_000,
       signal: options.signal,
     });
+    // Node's own `timeout` would keep the process alive for its whole length after Git failed to start.
+    const timer = setTimeout(() => child.kill(), options.timeoutMs ?? 120_000).unref();
     const [output, errors]: [Buffer[], Buffer[]] = [[], []];
     child.stdout.on('data', (chunk: Buffer) => output.push(chunk));
     child.stderr.on('data', (chunk: Buffer) => errors.push(chunk));
@@ -44,18 +45,10 @@ export function git(cwd: string, args: string[], options: GitOptions = {}): Prom
     // A killed fetch leaves ssh holding the pipes, so "close" would not come.
     child.on('exit', (_, signal) => signal && reject(new Refusal(`git ${args[0]} was stopped: it took too long.`)));
     child.on('close', (code) => {
+      clearTimeout(timer);
+      const complaint = String(Buffer.concat(errors)).trim();
       if (code === 0) resolve(Buffer.concat(output));
-      else
-        reject(
-          new Refusal(
-            `git failed: ${redact(
-              Buffer.concat(errors)
-                .toString()
-                .trim()
-                .replace(/\s*\n\s*/g, ' '),
-            )}`,
-          ),
-        );
+      else reject(new Refusal(`git failed: ${redact(complaint).replace(/\s*\n\s*/g, ' ')}`));
     });
   });
 }

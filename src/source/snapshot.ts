@@ -60,13 +60,8 @@ export function tooLarge(): Refusal {
   return new Refusal(`This file is larger than the limit of ${LARGEST_FILE / 1024 / 1024} MiB.`, 'Split it.');
 }
 
-export function strayLink(
-  cause: 'leads outside the policy directory' | 'leads nowhere' | 'leads in a circle',
-): Refusal {
-  return new Refusal(
-    `This symbolic link ${cause}.`,
-    'Put the file itself in the directory, or list the link under "ignore".',
-  );
+export function submoduleRefusal(): Refusal {
+  return new Refusal('This is a Git submodule, whose manifests would be missed.', 'List it under "ignore".');
 }
 
 /** Equal for snapshots with equal content. */

@@ -1,3 +1,4 @@
+import { Refusal } from '../../common/errors.ts';
 import { count } from '../../common/words.ts';
 import { readRevision } from '../../project/revision.ts';
 import { toJsonReport } from '../../report/json.ts';
@@ -7,8 +8,18 @@ import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
 import { printErrors } from '../print-report.ts';
 import { nowOf, readSnapshot } from '../workspace.ts';
 
+/** A missing directory is a verdict like any other, so that the output keeps its form. */
+async function check(flags: CommonFlags): ReturnType<typeof readRevision> {
+  try {
+    return await readRevision(await readSnapshot(flags), nowOf(flags));
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return { errors: error.problems };
+  }
+}
+
 export async function run(flags: CommonFlags, io: Io): Promise<number> {
-  const { revision, errors } = await readRevision(await readSnapshot(flags), nowOf(flags));
+  const { revision, errors } = await check(flags);
   const [warnings, manifests] = [revision?.warnings ?? [], revision?.catalog.manifests.size ?? 0];
   const valid = errors.length === 0;
   if (flags.format === 'json') {
