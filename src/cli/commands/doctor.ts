@@ -1,3 +1,4 @@
+import { Refusal } from '../../common/errors.ts';
 import { printable } from '../../common/words.ts';
 import { chooseTargets } from '../../engine/forecast.ts';
 import { diagnose } from '../../onboarding/doctor.ts';
@@ -9,6 +10,8 @@ const COLOURS = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
 
 export async function run(flags: CommonFlags, io: Io): Promise<number> {
   const visit = { revision: await loadConfigOnly(flags), env: io.env };
+  if (visit.revision.config.targets.size === 0)
+    throw new Refusal('The config has no targets, so there is nothing to check.', 'Add one under "targets".');
   const examined = await Promise.all(
     chooseTargets(visit, flags.target).map(async (target) => ({ target, checks: await diagnose(visit, target) })),
   );

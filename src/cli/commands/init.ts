@@ -1,11 +1,17 @@
+import { resolve } from 'node:path';
 import { initDirectory } from '../../onboarding/init.ts';
 import type { CommonFlags } from '../commands.ts';
 import { EXIT, type Io, print, printJson } from '../io.ts';
+import { directoryOf } from '../workspace.ts';
+
+function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
 
 export async function run(flags: CommonFlags & { bare?: boolean }, io: Io, named: string | undefined): Promise<number> {
   const directory = named ?? flags.dir ?? 'policies';
   const files = initDirectory(directory, !flags.bare);
-  const dir = ['policies', '.'].includes(directory) ? '' : ` --dir ${directory}`;
+  const dir = resolve(directory) === resolve(directoryOf(flags)) && !flags.dir ? '' : ` --dir ${shellWord(directory)}`;
   const next = flags.bare
     ? [
         'Describe your targets in gatehouse.yaml, then:',
