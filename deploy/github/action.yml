@@ -34,7 +34,6 @@ runs:
       run: |
         npm ci --ignore-scripts --include=dev --no-audit --no-fund
         npm run build
-        chmod +x dist/gatehouse.js
         folder=$(mktemp -d "$RUNNER_TEMP/gatehouse.XXXXXX")
         ln -s "$PWD/dist/gatehouse.js" "$folder/gatehouse"
         # A version manager's shim would let the pull request choose the Node binary.

@@ -26,7 +26,6 @@
     - git checkout --quiet FETCH_HEAD
     - npm ci --ignore-scripts --include=dev --no-audit --no-fund
     - npm run build
-    - chmod +x dist/gatehouse.js
     - mkdir .bin
     - ln -s "$tool/dist/gatehouse.js" .bin/gatehouse
     - export PATH="$tool/.bin:$PATH"
