@@ -3,7 +3,7 @@ import { count } from '../common/words.ts';
 import { type Day, dateInWords, monthDayInWords, weekdayOf } from './days.ts';
 import { durationInWords } from './duration.ts';
 import { type Hours, hoursInWords, secondsIn, subtract } from './ranges.ts';
-import { FULL_CYCLE_DAYS, type Timetable } from './timetable.ts';
+import { horizonOf, type Timetable } from './timetable.ts';
 import { hoursOf, isNeverOpen, weekInWords, weekOf } from './week.ts';
 
 /** Phrases such as "Sat 08:00-12:00 (+4 h a week)" and "on Fri 1 Jan 2027 09:00-18:00 (New Year)". */
@@ -20,17 +20,22 @@ interface DatedHours {
 
 const MOST_DATES_NAMED = 3;
 
+/** A difference that outlasts the one-off dates is yearly, and is named only at its next occurrence. */
+function withoutRepeats(dates: DatedHours[], lastOneOff: Day): DatedHours[] {
+  return [...groupBy(dates, ({ day }) => monthDayInWords(day)).values()]
+    .flatMap((years) => (years.some(({ day }) => day > lastOneOff) ? years.slice(0, 1) : years))
+    .sort((left, right) => left.day - right.day);
+}
+
 function datesInWords(dates: DatedHours[]): string {
-  // A yearly difference is named once, at its next occurrence.
-  const firsts = [...groupBy(dates, ({ day }) => monthDayInWords(day)).values()].flatMap((all) => all.slice(0, 1));
-  const runs = groupBy(firsts.entries(), ([index, { day, hours, holiday }]) => `${day - index} ${hours} ${holiday}`);
+  const runs = groupBy(dates.entries(), ([index, { day, hours, holiday }]) => `${day - index} ${hours} ${holiday}`);
   const named = [...runs.values()].slice(0, MOST_DATES_NAMED).map((run) => run.map(([, date]) => date));
   const phrases = named.flatMap(([first, ...rest]) => {
     if (!first) return [];
     const days = [first, ...rest.slice(-1)].map(({ day }) => dateInWords(day)).join(' to ');
     return `${days} ${hoursInWords(first.hours)}${first.holiday ? ` (${first.holiday})` : ''}`;
   });
-  const others = firsts.length - named.flat().length;
+  const others = dates.length - named.flat().length;
   return `on ${phrases.join('; ')}${others > 0 ? ` and ${count(others, 'more date')}` : ''}`;
 }
 
@@ -45,13 +50,13 @@ function surplus(wider: Timetable, other: Timetable, days: Day[], sign: string):
   const weekly = durationInWords(week.reduce((total, hours) => total + secondsIn(hours), 0));
   return [
     ...(isNeverOpen(week) ? [] : [`${weekInWords(week)} (${sign}${weekly} a week)`]),
-    ...(dates.length > 0 ? [datesInWords(dates)] : []),
+    ...(dates.length > 0 ? [datesInWords(withoutRepeats(dates, Math.max(wider.lastOneOff, other.lastOneOff)))] : []),
   ];
 }
 
 /** Every difference from `today` on. Both timetables are read on the same clock. */
 export function compareTimetables(before: Timetable, after: Timetable, today: Day): HoursDifference {
-  const last = Math.max(today + FULL_CYCLE_DAYS, before.lastOneOff, after.lastOneOff);
+  const last = Math.max(horizonOf(before, today), horizonOf(after, today));
   const exceptions = [before, after].flatMap((timetable) => timetable.exceptions(today, last));
   const days = unique(exceptions).sort((left, right) => left - right);
   return { gained: surplus(after, before, days, '+'), lost: surplus(before, after, days, '-') };

@@ -1,8 +1,9 @@
+import { Temporal } from 'temporal-polyfill';
 import { type Day, daysBetween, partsOf, weekdayOf } from './days.ts';
 import { covers, type Holiday, occurrences } from './holidays.ts';
 import { ALL_DAY, complement, contains, DAY_SECONDS, type Hours, intersect, unite } from './ranges.ts';
 import { hoursOf, type Week, weekOf } from './week.ts';
-import type { LocalTime } from './zone.ts';
+import { type LocalTime, localTime } from './zone.ts';
 
 /** Hours for every date, in wall time. Every judgement about time is made on one of these. */
 export interface Timetable {
@@ -103,19 +104,56 @@ export function isOpen(timetable: Timetable, { day, second }: LocalTime): boolea
 /** Dates fall on the same weekdays again after 28 years. */
 export const FULL_CYCLE_DAYS = 28 * 366;
 
-export function isEverOpen(timetable: Timetable, today: Day): boolean {
-  if (timetable.week.some((hours) => hours.length > 0)) return true;
-  return timetable.exceptions(today, today + FULL_CYCLE_DAYS).some((day) => timetable.hoursOn(day).length > 0);
+/** The day by which a timetable has shown all that it will ever do. */
+export function horizonOf({ lastOneOff }: Timetable, today: Day): Day {
+  return Math.max(today, lastOneOff) + FULL_CYCLE_DAYS;
 }
 
-/** When the answer of `isOpen` next flips, within eight years (the longest wait for a 29 February). */
+export function isEverOpen(timetable: Timetable, today: Day): boolean {
+  if (timetable.week.some((hours) => hours.length > 0)) return true;
+  return timetable.exceptions(today, horizonOf(timetable, today)).some((day) => timetable.hoursOn(day).length > 0);
+}
+
+function* daysFrom(first: Day, last: Day): Generator<Day> {
+  for (let day = first; day <= last; day++) yield day;
+}
+
+function exceptionalDays(timetable: Timetable, today: Day): Day[] {
+  return timetable.exceptions(today, horizonOf(timetable, today)).sort((left, right) => left - right);
+}
+
+/** When the answer of `isOpen` next flips, by the wall clock. */
 export function nextChange(timetable: Timetable, from: LocalTime): LocalTime | undefined {
   const open = isOpen(timetable, from);
-  for (let day = from.day; day <= from.day + 8 * 366; day++) {
+  const flipOn = (day: Day): LocalTime | undefined => {
     const hours = timetable.hoursOn(day);
     const edges = [0, ...hours.flat()].filter((edge) => edge < DAY_SECONDS && (day > from.day || edge > from.second));
     const second = edges.find((edge) => contains(hours, edge) !== open);
-    if (second !== undefined) return { day, second };
+    return second === undefined ? undefined : { day, second };
+  };
+  const weekFlips = timetable.week.some((hours) => (open ? complement(hours) : hours).length > 0);
+  const days = weekFlips ? daysFrom(from.day, horizonOf(timetable, from.day)) : exceptionalDays(timetable, from.day);
+  for (const day of days) {
+    const flip = flipOn(day);
+    if (flip) return flip;
   }
   return undefined;
+}
+
+/**
+ * The instant at which `isOpen` next flips, in milliseconds since 1970. Converting the answer of `nextChange` is not
+ * enough: a clock change may skip that time, or go back into hours that have already ended once.
+ */
+export function nextChangeAfter(timetable: Timetable, instant: number, zone: string): number | undefined {
+  const open = isOpen(timetable, localTime(instant, zone));
+  for (let from = Math.floor(instant / 1000) * 1000; ; ) {
+    const time = localTime(from, zone);
+    if (isOpen(timetable, time) !== open) return from;
+    const next = nextChange(timetable, time);
+    const flip = next && from + ((next.day - time.day) * DAY_SECONDS + next.second - time.second) * 1000;
+    const zoned = Temporal.Instant.fromEpochMilliseconds(from).toZonedDateTimeISO(zone);
+    const clockChange = zoned.getTimeZoneTransition('next')?.epochMilliseconds;
+    if (clockChange === undefined || clockChange > (flip ?? from + DAY_SECONDS * 1000)) return flip;
+    from = clockChange;
+  }
 }

@@ -22,8 +22,12 @@ export function assignmentsPath(userGroupId: string): string {
   return `/user_groups/${encodeURIComponent(userGroupId)}/access_policies`;
 }
 
+export type Row = JsonObject & { id: string };
+
 export interface UnifiClient {
-  list(path: string): Promise<JsonObject[]>;
+  list(path: string): Promise<Row[]>;
+  /** The door groups with their floors and doors. Only here is the id optional. */
+  topology(): Promise<JsonObject[]>;
   /** `member` must be there, or the reply is not the object asked for. */
   get(path: string, member: string): Promise<JsonObject>;
   /** Returns the reply's `data`, which may be anything. */
@@ -45,9 +49,10 @@ function adviceFor(code: string, status: number, method: string, path: string): 
       ? 'userGroups needs UniFi Access 2.2.6 or newer. Upgrade, or leave the field out.'
       : 'Check that the url ends at port 12445 of a console with UniFi Access 1.9.1 or newer.';
   }
-  if (code.endsWith('HOLIDAY_NAME_EXIST'))
-    return 'This console wants holiday names to be unique across groups: share one HolidayGroup, or rename the holiday.';
-  if (code.endsWith('NAME_EXIST')) return 'Choose another displayName.';
+  if (code === 'CODE_OTHERS_UID_ADOPTED_NOT_SUPPORTED') return 'Consoles under Identity Enterprise have no such API.';
+  if (code.endsWith('HOLIDAY_NAME_EXIST')) return 'Rename the holiday.';
+  if (code.endsWith('NAME_EXIST')) return 'Choose another displayName: the console may ignore letter case.';
+  if (method === 'GET') return "Check the console's log.";
   return method === 'DELETE'
     ? 'Take it away from whatever still uses or holds it.'
     : "Check the manifest, and the console's log.";
@@ -80,6 +85,13 @@ function listIn({ data, pagination }: JsonObject): JsonObject[] {
   return list;
 }
 
+/** A row without its id could not be kept when its list is written back. */
+function rowsIn(reply: JsonObject): Row[] {
+  const rows = listIn(reply);
+  if (!rows.every((row): row is Row => textOf(row.id) !== '')) throw unexpectedReply('the id of an entry');
+  return rows;
+}
+
 export function unifiClient({ http, token }: ConnectOptions): UnifiClient {
   const headers = { authorization: `Bearer ${token}` };
   const call = <Value>(
@@ -89,7 +101,8 @@ export function unifiClient({ http, token }: ConnectOptions): UnifiClient {
     body?: Json,
   ) => http.request({ method, path: BASE + path, headers, body, read: (reply) => pick(envelope(reply, method, path)) });
   return {
-    list: (path) => call('GET', path, listIn),
+    list: (path) => call('GET', path, rowsIn),
+    topology: () => call('GET', '/door_groups/topology', listIn),
     get: (path, member) =>
       call('GET', path, ({ data }) => {
         if (!isObject(data) || !(member in data)) throw unexpectedReply(`the field "${member}"`);

@@ -1,29 +1,32 @@
-import { holidayDates } from '../../calendar/holidays.ts';
+import { type Holiday, holidayDates } from '../../calendar/holidays.ts';
 import { writeRange } from '../../calendar/ranges.ts';
 import { weekByDay } from '../../calendar/week.ts';
-import { groupBy, sortedSet } from '../../common/collections.ts';
+import { sortedSet } from '../../common/collections.ts';
 import { type JsonObject, sameJson } from '../../common/json.ts';
 import { listInWords, quote } from '../../common/words.ts';
 import type { Comparison } from '../contract.ts';
+import { plainHolidayName } from './holiday-wire.ts';
 import { type DoorPolicy, type Item, type ItemType, linksOf, NOUN_OF } from './model.ts';
-import { plainHolidayName } from './wire.ts';
 import { type DoorPair, idOf, type Worlds } from './worlds.ts';
 
 const READ_BACK_ADVICE: Record<ItemType, string> = {
-  holidayGroup: 'This console may keep holidays that a write leaves out: remove them in its UI.',
+  holidayGroup: "This console may store holidays otherwise: check the target's holidayTime, or mend them in its UI.",
   schedule:
     'This console may round seconds, or keep holiday hours that a write leaves out: use whole minutes, or mend it in its UI.',
   doorGroup: 'Mend the group in the console.',
   policy: 'This console may keep doors or assignments that a write leaves out: remove them in its UI.',
 };
 
+function holidayInWords(holiday: Holiday, groupName: string): string {
+  const note = holiday.description ? ` (${holiday.description})` : '';
+  return `${plainHolidayName(holiday, groupName)}: ${holidayDates(holiday)}${note}`;
+}
+
 function stateOf(item: Item, name: string, isPart: boolean, { site, label }: Worlds): JsonObject {
   const doors = (ids: string[]): string[] => sortedSet(ids.map(site.directories.door.label));
   switch (item.type) {
     case 'holidayGroup': {
-      const lines = item.holidays.map(
-        (each) => `${plainHolidayName(each)}: ${holidayDates(each)}${each.description ? ` (${each.description})` : ''}`,
-      );
+      const lines = item.holidays.map((holiday) => holidayInWords(holiday, name));
       const [holidays, description] = [sortedSet([...lines, ...item.oddities]), item.description || undefined];
       return isPart
         ? { holidays, holidayGroupName: name, holidayGroupDescription: description }
@@ -45,35 +48,35 @@ function stateOf(item: Item, name: string, isPart: boolean, { site, label }: Wor
         schedule: label(item.schedule),
         doors: doors(item.doors),
         doorGroups: sortedSet(item.doorGroups.map(label)),
+        otherResources: item.oddities.length > 0 ? item.oddities : undefined,
         userGroups: item.userGroups && sortedSet(item.userGroups.map(site.directories.userGroup.label)),
       };
   }
 }
 
-/** True when all that is left to do for a policy is to change who holds it. */
+/** True when the next thing to do for a policy is to change who holds it. */
 export function onlyHoldersDiffer(
-  { desired, remote }: DoorPair,
+  { desired, remote, writes }: DoorPair,
   was: Item | undefined,
   is: Item | undefined,
 ): was is DoorPolicy {
   if (was?.type !== 'policy' || !was.userGroups) return false;
-  if (is?.type !== 'policy') return was.userGroups.length > 0;
+  // Holders let go before a delete. Where a console ignores that, the delete itself may still take the policy away.
+  if (is?.type !== 'policy') return was.userGroups.length > 0 && writes === 0;
   const isSame =
     desired?.vendorName === remote?.vendorName && sameJson({ ...was, userGroups: [] }, { ...is, userGroups: [] });
   return isSame && !sameJson(was.userGroups, is.userGroups);
 }
 
 export function comparer(worlds: Worlds): (pair: DoorPair) => Comparison {
-  const { site, before, after, pairOf, label } = worlds;
+  const { site, before, after, pairOf, usersOf, label } = worlds;
   const keysOf = (item: Item | undefined): string[] => linksOf(item).flatMap((id) => pairOf.get(id)?.key ?? []);
-  const links = [...after].flatMap(([user, item]) => linksOf(item).map((used) => ({ user, used })));
-  const usersOf = groupBy(links, ({ used }) => used);
 
   /** What a console does when an object in use is deleted is not known, so it is not tried. */
   function holdFor(id: string): string | undefined {
-    const users = (usersOf.get(id) ?? []).flatMap(({ user }) => site.entries.get(user) ?? []);
-    if (users.length === 0) return undefined;
-    return `It is still used by ${listInWords(users.map(({ id: user, type }) => `the ${NOUN_OF[type]} ${quote(label(user))}`))}. Change that first.`;
+    const users = (usersOf.get(id) ?? []).flatMap((user) => site.entries.get(user) ?? []);
+    const names = users.map((user) => `the ${NOUN_OF[user.type]} ${quote(label(user.id))}`);
+    return names.length > 0 ? `It is still used by ${listInWords(names)}. Change that first.` : undefined;
   }
 
   return (pair) => {

@@ -1,6 +1,6 @@
 import type { Holiday } from '../../calendar/holidays.ts';
 import { isNeverOpen } from '../../calendar/week.ts';
-import { localTime, zoneSignature } from '../../calendar/zone.ts';
+import { localTime } from '../../calendar/zone.ts';
 import { normalName, quote } from '../../common/words.ts';
 import type { Catalog, Placed } from '../../manifest/catalog.ts';
 import type { Cursor } from '../../manifest/cursor.ts';
@@ -17,6 +17,7 @@ import { desiredOf, keyOf } from '../desired.ts';
 import { referencesTo } from '../directory.ts';
 import type { Body, HolidayGroup, ManifestLink } from './model.ts';
 import type { DoorGroupSpec, DoorPolicySpec, DoorScheduleSpec, HolidayGroupSpec } from './schema.ts';
+import { zoneFix } from './zone.ts';
 
 function linkTo(
   kind: string,
@@ -48,45 +49,27 @@ export function calendarOf({ spec, cursor }: Placed<DoorScheduleSpec>, catalog: 
     const holidayHours = readHolidayHours(spec.holidayHours, cursor.at('holidayHours'));
     return { weekly: readWeekly(spec.weekly, cursor.at('weekly')), holidays: [], holidayHours, cursor };
   }
-  for (const field of (['weekly', 'holidayGroup', 'holidayHours'] as const).filter(
-    (name) => spec[name] !== undefined,
-  )) {
+  for (const field of ['weekly', 'holidayGroup', 'holidayHours'] as const) {
+    if (spec[field] === undefined) continue;
     cursor.at(field).error(`A schedule that follows a calendar cannot have ${field} too.`, 'Remove one of the two.');
   }
   return catalog.calendar(spec.calendar, cursor.at('calendar'));
 }
 
-/** A console has one zone, and its schedules none of their own. */
-function checkZone({ target, cursor }: Placed<DoorScheduleSpec>, zone: string | undefined, now: number): void {
-  const today = Math.floor(now / 86_400_000);
-  if (!zone && !target.timeZone) {
-    cursor.error(
-      'These hours have no time zone.',
-      `Set timeZone on the target ${quote(target.name)} to the console's zone.`,
-    );
-  } else if (
-    zone &&
-    target.timeZone &&
-    zone !== target.timeZone &&
-    zoneSignature(zone, today) !== zoneSignature(target.timeZone, today)
-  ) {
-    cursor
-      .at('calendar')
-      .error(
-        `This calendar is in ${zone}, but the console ${quote(target.name)} is in ${target.timeZone}.`,
-        "Use a calendar in the console's zone.",
-      );
-  }
+function warnOfIdleHours({ spec, cursor, manifest }: Placed<DoorScheduleSpec>, calendar: Calendar): void {
+  const hasHolidays = spec.holidayGroup !== undefined || calendar.holidays.length > 0;
+  const hasHolidayHours = calendar.holidayHours.length > 0;
+  if (isNeverOpen(calendar.weekly.week) && !(hasHolidays && hasHolidayHours))
+    cursor.warn(`The schedule ${manifest.name} is never open.`, 'Give it some hours.');
+  if (spec.calendar === undefined && hasHolidayHours && !hasHolidays)
+    cursor.at('holidayHours').warn('These hours never apply: the schedule has no holidays.', 'Add "holidayGroup".');
 }
 
 function compileSchedule(placed: Placed<DoorScheduleSpec>, { catalog, now }: CompileContext): Desired<Body>[] {
   const { spec, cursor, manifest, target } = placed;
   const calendar = calendarOf(placed, catalog);
   if (!calendar) return [];
-  checkZone(placed, calendar.zone, now);
-  const { weekly, holidayHours } = calendar;
-  if (isNeverOpen(weekly.week) && holidayHours.length === 0)
-    cursor.warn(`The schedule ${manifest.name} is never open.`, 'Give it some hours.');
+  warnOfIdleHours(placed, calendar);
 
   const holidays = holidaysFrom(calendar.holidays, () => localTime(now, calendar.zone ?? target.timeZone ?? 'UTC').day);
   const { renamedFrom } = manifest.metadata;
@@ -105,13 +88,17 @@ function compileSchedule(placed: Placed<DoorScheduleSpec>, { catalog, now }: Com
       ? undefined
       : linkTo('HolidayGroup', spec.holidayGroup, cursor.at('holidayGroup'), placed, catalog);
   const holidayGroup = companion ? { name: companion.vendorName, key: companion.key, cursor } : named;
-  const body: Body = { type: 'schedule', week: weekly.week, holidayGroup, holidayHours, oddities: [] };
+  const { weekly, holidayHours, zone: calendarZone } = calendar;
+  const body: Body = { type: 'schedule', week: weekly.week, holidayGroup, holidayHours, calendarZone, oddities: [] };
   return [desiredOf<Body>(placed, { type: 'schedule', body }), ...(companion ? [companion] : [])];
 }
 
 function compileHolidayGroup(placed: Placed<HolidayGroupSpec>, { catalog, now }: CompileContext): Desired<Body> {
   const { spec, cursor, target } = placed;
   const entries = readHolidays(spec.holidays, target.timeZone, cursor.at('holidays'), catalog.openFeed);
+  // A file's holidays are dropped once they have passed, and only the zone says when that is.
+  const feed = entries.find(({ written }) => !written);
+  if (!target.timeZone) feed?.cursor.error('These holidays have no time zone.', zoneFix(target));
   warnOfPastHolidays(entries, cursor.at('holidays'), now);
   const holidays = holidaysFrom(entries, () => localTime(now, target.timeZone ?? 'UTC').day);
   return desiredOf(placed, { type: 'holidayGroup', body: holidayGroupOf(holidays, spec.description) });
@@ -127,6 +114,7 @@ function compilePolicy(placed: Placed<DoorPolicySpec>, { catalog }: CompileConte
       linkTo('DoorGroup', name, cursor.at('doorGroups', index), placed, catalog),
     ),
     userGroups: spec.userGroups && referencesTo(spec.userGroups, cursor.at('userGroups')),
+    oddities: [],
   };
   return desiredOf(placed, { type: 'policy', body, memo: spec.userGroups && { userGroups: true } });
 }

@@ -1,3 +1,4 @@
+import { contains } from '../../calendar/ranges.ts';
 import { ALWAYS } from '../../calendar/timetable.ts';
 import { Refusal } from '../../common/errors.ts';
 import { listInWords, normalName, quote } from '../../common/words.ts';
@@ -6,7 +7,7 @@ import { readHolidays } from '../../manifest/time.ts';
 import type { Explanation, Question } from '../contract.ts';
 import { explainCalendar, momentOf } from '../explain-hours.ts';
 import { calendarOf } from './compile.ts';
-import { ALL_DOORS, ALWAYS_ACCESS } from './model.ts';
+import { ALL_DOORS, ALWAYS_ACCESS, NO_HOLIDAYS } from './model.ts';
 import type { DoorGroupSpec, DoorPolicySpec, DoorScheduleSpec, HolidayGroupSpec } from './schema.ts';
 
 function explainSchedule(placed: Placed<DoorScheduleSpec>, question: Question, catalog: Catalog): Explanation {
@@ -20,8 +21,8 @@ function explainSchedule(placed: Placed<DoorScheduleSpec>, question: Question, c
     : calendar.holidays;
   const time = momentOf(question, zone);
   const { within, reason, rule, timetable } = explainCalendar({ ...calendar, holidays }, time);
-  const onHoliday = calendar.holidayHours.some(([start, end]) => start <= time.second && time.second < end);
-  if (spec.holidayGroup !== undefined && !group && within !== onHoliday) {
+  const isUnseen = !group && spec.holidayGroup !== NO_HOLIDAYS;
+  if (spec.holidayGroup !== undefined && isUnseen && within !== contains(calendar.holidayHours, time.second)) {
     const doubt = `${reason}, but only the console knows the holidays in ${quote(spec.holidayGroup)}.`;
     return { decision: 'unknown', reason: doubt, rule: cursor.at('holidayGroup'), hours: { timetable, zone } };
   }
@@ -47,8 +48,16 @@ function explainHours(
 }
 
 /** A door's full name is "Console - Floor - Door". */
+function isFullNameOf(full: string, name: string): boolean {
+  return full.endsWith(` - ${name}`) && full.slice(0, -name.length - 3).includes(' - ');
+}
+
 function isSameDoor(listed: string, asked: string): boolean {
-  return normalName(listed) === asked || normalName(listed).endsWith(` - ${asked}`);
+  return listed === asked || isFullNameOf(listed, asked) || isFullNameOf(asked, listed);
+}
+
+function isId(door: string): boolean {
+  return /^[\da-f]{8}-?[\da-f-]{4,}$/i.test(door);
 }
 
 function explainPolicy(placed: Placed<DoorPolicySpec>, question: Question, catalog: Catalog): Explanation {
@@ -57,25 +66,25 @@ function explainPolicy(placed: Placed<DoorPolicySpec>, question: Question, catal
     name,
     doors: catalog.place<DoorGroupSpec>(catalog.find('DoorGroup', name), target)?.spec.doors,
   }));
-  const doors = [...(spec.doors ?? []), ...groups.flatMap((group) => group.doors ?? [])];
-  const unseen = groups.filter((group) => !group.doors).map(({ name }) => name);
-  const door = question.door === undefined ? undefined : normalName(question.door);
-  const listed =
-    door === undefined
-      ? doors.length + unseen.length > 0
-      : doors.some((each) => isSameDoor(each, door)) || unseen.includes(ALL_DOORS);
+  const doors = [...(spec.doors ?? []), ...groups.flatMap((group) => group.doors ?? [])].map(normalName);
+  const unseenGroups = groups.filter((group) => !group.doors).map(({ name }) => name);
+  const rule = cursor.at(spec.doors ? 'doors' : 'doorGroups');
+  if (doors.length + unseenGroups.length === 0) return { decision: 'deny', reason: 'The policy opens no door.', rule };
+
   const hours = explainHours(placed, question, catalog);
-  if (listed) return hours;
-  if (unseen.length === 0) {
-    const reason =
-      doors.length === 0 ? 'The policy opens no door.' : `The policy opens ${listInWords(doors)}, not ${door}.`;
-    return { decision: 'deny', reason, rule: cursor.at(spec.doors ? 'doors' : 'doorGroups') };
-  }
+  if (question.door === undefined || unseenGroups.includes(ALL_DOORS)) return hours;
+  const door = normalName(question.door);
+  if (doors.some((each) => isSameDoor(each, door))) return hours;
+
+  // Offline, a name cannot be compared with an id, nor found in a group that has no manifest.
+  const doubts = [...doors.filter((each) => isId(each) !== isId(door)), ...unseenGroups.map((name) => `in ${name}`)];
+  if (doubts.length === 0)
+    return { decision: 'deny', reason: `The policy opens ${listInWords(doors)}, not ${door}.`, rule };
   if (hours.decision === 'deny') return hours;
   return {
     decision: 'unknown',
-    reason: `Only the console knows whether ${door} is in ${listInWords(unseen, 6, 'or')}.`,
-    rule: cursor.at('doorGroups'),
+    reason: `Only the console knows whether ${door} is ${listInWords(doubts, 6, 'or')}.`,
+    rule: unseenGroups.length > 0 ? cursor.at('doorGroups') : rule,
   };
 }
 

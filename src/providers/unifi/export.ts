@@ -4,8 +4,14 @@ import { writeHours, writeWeek } from '../../calendar/week.ts';
 import { sortedSet } from '../../common/collections.ts';
 import type { JsonObject } from '../../common/json.ts';
 import type { Exported } from '../contract.ts';
-import { type Item, KIND_OF } from './model.ts';
+import { type Item, type ItemType, KIND_OF } from './model.ts';
 import type { Entry, Site } from './site.ts';
+
+const ODDITY_OF: Partial<Record<ItemType, string>> = {
+  holidayGroup: "a holiday that is not whole days; if it was meant to be, change the target's holidayTime",
+  schedule: 'a range whose meaning is not documented',
+  policy: 'a resource that is neither a door nor a door group',
+};
 
 function holidaySpec({ name, description, from, to, repeat }: Holiday): JsonObject {
   const dates = from === to ? { date: isoDate(from) } : { from: isoDate(from), to: isoDate(to) };
@@ -58,11 +64,7 @@ function exportEntry({ id, type, name, item }: Entry, site: Site): Exported {
   if (!item) return { ...identity, skipped: 'Its details cannot be read.' };
   const [oddity] = 'oddities' in item ? item.oddities : [];
   if (oddity === undefined) return { ...identity, ...fieldsOf(id, item, site) };
-  const cause =
-    type === 'schedule'
-      ? 'a range whose meaning is not documented'
-      : "a holiday that is not whole days; if it was meant to be, change the target's holidayTime";
-  return { ...identity, skipped: `It has ${cause} (${oddity}).` };
+  return { ...identity, skipped: `It has ${ODDITY_OF[type]} (${oddity}).` };
 }
 
 /** Default objects get no manifest: they are never changed, and others can name them. */

@@ -18,6 +18,8 @@ export interface DoorSchedule<Link = string> {
   week: Week;
   holidayGroup?: Link;
   holidayHours: Hours;
+  /** The zone that a manifest's calendar names. A console's schedules have none. */
+  calendarZone?: string;
   /** Ranges at the console whose meaning is not documented, such as one that ends before it starts. */
   oddities: string[];
 }
@@ -34,6 +36,8 @@ export interface DoorPolicy<Link = string> {
   doorGroups: Link[];
   /** Absent where assignments are not managed. */
   userGroups?: Link[];
+  /** Resources at the console that are neither doors nor door groups. */
+  oddities: string[];
 }
 
 export type Item<Link = string> = HolidayGroup | DoorSchedule<Link> | DoorGroup<Link> | DoorPolicy<Link>;
@@ -45,6 +49,8 @@ export interface ManifestLink extends Reference {
 }
 
 export type Body = Item<ManifestLink>;
+
+export const ITEM_TYPES: ItemType[] = ['holidayGroup', 'schedule', 'doorGroup', 'policy'];
 
 export const KIND_OF: Record<ItemType, string> = {
   holidayGroup: 'HolidayGroup',
@@ -68,4 +74,5 @@ export function linksOf<Link>(item: Item<Link> | undefined): Link[] {
 
 /** Objects that every console has. */
 export const ALWAYS_ACCESS = 'Always Access';
+export const NO_HOLIDAYS = 'No Holidays';
 export const ALL_DOORS = 'All Doors';

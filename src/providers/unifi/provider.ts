@@ -3,6 +3,7 @@ import { compileDoors } from './compile.ts';
 import { explainDoors } from './explain.ts';
 import { type Body, KIND_OF } from './model.ts';
 import type { Entry } from './site.ts';
+import { reviewZones } from './zone.ts';
 
 export const unifiAccess: Provider<Body, Entry> = {
   type: 'unifi-access',
@@ -10,6 +11,7 @@ export const unifiAccess: Provider<Body, Entry> = {
   concurrency: 4,
   hasUniqueNames: (type) => type !== 'policy',
   compile: compileDoors,
+  review: reviewZones,
   explain: explainDoors,
   connect: async (options) => (await import('./connection.ts')).connectUnifi(options),
 };

@@ -1,10 +1,11 @@
-import { groupBy } from '../../common/collections.ts';
-import { type JsonObject, textOf } from '../../common/json.ts';
+import { groupBy, remember } from '../../common/collections.ts';
+import { type JsonObject, listOf } from '../../common/json.ts';
 import { unexpectedReply } from '../../http/failure.ts';
 import { type Directory, directoryOf } from '../directory.ts';
-import { type Inventory, ITEM_TYPES, nameOf, rowsOf } from './inventory.ts';
-import { type Item, type ItemType, NOUN_OF } from './model.ts';
-import { type HolidayZone, readDoorGroup, readHolidayGroup, readPolicy, readSchedule } from './wire.ts';
+import { type HolidayZone, readHolidayGroup } from './holiday-wire.ts';
+import { type Inventory, isNoHolidays, nameOf, rowsOf } from './inventory.ts';
+import { ITEM_TYPES, type Item, type ItemType, NOUN_OF } from './model.ts';
+import { readDoorGroup, readPolicy, readSchedule } from './wire.ts';
 
 export interface Entry {
   id: string;
@@ -37,41 +38,50 @@ function readItem(
   if (type === 'doorGroup') return readDoorGroup(row);
   if (!detail) return undefined;
   if (type === 'schedule') return readSchedule(detail);
-  if (!detail.holidays && Number(row.count) > 0) throw unexpectedReply(`the holidays of "${nameOf(row)}"`);
+  if (listOf(detail.holidays).length === 0 && Number(row.count) > 0)
+    throw unexpectedReply(`the holidays of "${nameOf(row)}"`);
   return readHolidayGroup(detail, zone);
 }
 
-export function siteOf(inventory: Inventory, holidayZone: HolidayZone): Site {
+function entriesOf(inventory: Inventory, holidayZone: HolidayZone): Map<string, Entry> {
   const entries = new Map<string, Entry>();
   const add = (type: ItemType, id: string, row: JsonObject): void => {
     const detail = inventory.details.get(id);
     const item = readItem(type, row, detail, holidayZone);
-    entries.set(id, { id, type, name: nameOf(row), locked: row.is_default === true, wire: detail ?? row, item });
+    const locked = row.is_default === true || row.type === 'building';
+    entries.set(id, { id, type, name: nameOf(row), locked, wire: detail ?? row, item });
   };
   for (const type of ITEM_TYPES) for (const [id, row] of rowsOf(inventory, type)) add(type, id, row);
-  for (const { schedule_id } of rowsOf(inventory, 'policy').values()) {
-    const unlisted = entries.has(textOf(schedule_id)) ? undefined : inventory.details.get(textOf(schedule_id));
-    if (unlisted) add('schedule', textOf(schedule_id), unlisted);
+  for (const [id, type] of inventory.unlisted) {
+    const detail = inventory.details.get(id);
+    if (detail) add(type, id, detail);
   }
   for (const { id, name, doors } of inventory.buildings ?? []) {
     entries.set(id, { id, type: 'doorGroup', name, locked: true, wire: {}, item: { type: 'doorGroup', doors } });
   }
+  return entries;
+}
 
+function holdersOf({ assignments }: Inventory): Map<string, string[]> {
+  const holders = new Map<string, string[]>();
+  for (const [group, policies] of assignments) {
+    for (const policy of policies) remember(holders, policy, () => []).push(group);
+  }
+  return holders;
+}
+
+export function siteOf(inventory: Inventory, holidayZone: HolidayZone): Site {
+  const entries = entriesOf(inventory, holidayZone);
   const byType = groupBy(entries.values(), ({ type }) => type);
   const directory = (type: ItemType): Directory =>
     directoryOf(
       NOUN_OF[type],
       (byType.get(type) ?? []).map(({ id, name }) => ({ id, names: [name] })),
     );
-  const noHolidays = byType.get('holidayGroup')?.find(({ locked }) => locked)?.id;
+  const [noHolidays] = [...rowsOf(inventory, 'holidayGroup')].find(([, row]) => isNoHolidays(row)) ?? [];
   for (const { item } of entries.values()) {
     if (item?.type === 'schedule' && item.holidayGroup === noHolidays) item.holidayGroup = undefined;
   }
-  const held = [...inventory.assignments].flatMap(([group, policies]) => policies.map((policy) => ({ group, policy })));
-  const holders = [...groupBy(held, ({ policy }) => policy)].map(([policy, all]): [string, string[]] => [
-    policy,
-    all.map(({ group }) => group),
-  ]);
   return {
     entries,
     directories: {
@@ -82,7 +92,7 @@ export function siteOf(inventory: Inventory, holidayZone: HolidayZone): Site {
       door: directoryOf('door', inventory.doors ?? []),
       userGroup: directoryOf('user group', inventory.userGroups ?? []),
     },
-    holders: inventory.userGroups && new Map(holders),
+    holders: inventory.userGroups && holdersOf(inventory),
     noHolidays,
     holidayZone,
   };
