@@ -1,4 +1,4 @@
-import { asList } from '../common/collections.ts';
+import { asList, groupBy } from '../common/collections.ts';
 import { type Json, type JsonObject, mapValues } from '../common/json.ts';
 import { normalName } from '../common/words.ts';
 import type { Exported } from '../providers/contract.ts';
@@ -10,26 +10,31 @@ export interface Draft {
   name: string;
   /** Within the output folder. */
   path: string;
+  /** Another object has the same name at the vendor. */
+  hasNamesake: boolean;
 }
+
+/** In characters, which keeps a file's name within 255 bytes. */
+const LONGEST_NAME = 56;
 
 function slugOf(text: string): string {
   const letters = text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ı', 'i');
-  return letters
-    .replace(/[^\p{L}\p{N}]+/gu, '-')
-    .slice(0, 60)
-    .replace(/^-|-$/g, '')
-    .normalize('NFC');
+  const dashed = letters.replace(/[^\p{L}\p{N}]+/gu, '-').normalize('NFC');
+  return [...dashed].slice(0, LONGEST_NAME).join('').replace(/^-|-$/g, '');
 }
 
 function folderOf(kind: string): string {
   return `${kind.replace(/(?<!^)[A-Z]/g, '-$&').toLowerCase()}s`.replace(/ys$/, 'ies');
 }
 
-/** Gives each a name that no other manifest of its kind has. `taken` are identities in use. */
+/** Gives each that is not skipped a name that no other manifest of its kind has. `taken` are identities in use. */
 export function nameDrafts(exports: Exported[], taken: Iterable<string>): Draft[] {
   // Names are file names too, which on some systems ignore case.
   const used = new Set([...taken].map((identity) => identity.toLowerCase()));
-  const chosenFirst = exports.toSorted((left, right) => Number(!left.metadata?.name) - Number(!right.metadata?.name));
+  const namesakes = groupBy(exports, ({ vendorName }) => normalName(vendorName));
+  const chosenFirst = exports
+    .filter(({ skipped }) => !skipped)
+    .sort((left, right) => Number(!left.metadata?.name) - Number(!right.metadata?.name));
   return chosenFirst.map((exported) => {
     const { kind, vendorName, scope, metadata } = exported;
     const plain = metadata?.name ?? (slugOf(vendorName) || slugOf(kind));
@@ -38,7 +43,8 @@ export function nameDrafts(exports: Exported[], taken: Iterable<string>): Draft[
     let name = stem;
     for (let number = 2; !isFree(name); number++) name = `${stem}-${number}`;
     used.add(`${kind}/${name}`.toLowerCase());
-    return { exported, name, path: `${folderOf(kind)}/${name.replace(/^\./, '_')}.yaml` };
+    const hasNamesake = namesakes.get(normalName(vendorName))?.length !== 1;
+    return { exported, name, path: `${folderOf(kind)}/${name}.yaml`, hasNamesake };
   });
 }
 
@@ -46,7 +52,8 @@ export function nameDrafts(exports: Exported[], taken: Iterable<string>): Draft[
 export function renderDrafts(drafts: Draft[], target: string, otherNames: Set<string>): Map<Draft, string> {
   const namesById = new Map(drafts.map(({ exported, name }) => [exported.id, name]));
   const names = new Set([...otherNames, ...drafts.map(({ name }) => name)]);
-  const render = ({ exported: { kind, vendorName, metadata, spec = {}, links = {} }, name }: Draft): string => {
+  const render = ({ exported, name, hasNamesake }: Draft): string => {
+    const { kind, vendorName, metadata, spec = {}, links = {} } = exported;
     const linked = mapValues(links, (ids, field): Json | undefined => {
       const labels = asList(spec[field]) as string[];
       // A manifest's name comes before the vendor's, so an object that has none may have to go by its id.
@@ -56,11 +63,13 @@ export function renderDrafts(drafts: Draft[], target: string, otherNames: Set<st
       return Array.isArray(ids) ? (references.length > 0 ? references : undefined) : references[0];
     });
     const displayName = normalName(vendorName) === name ? undefined : vendorName;
+    // An id defaults to the manifest's name, and is spelled out then only to tell equal names apart.
+    const id = spec.id === name && !hasNamesake ? undefined : spec.id;
     const manifest: JsonObject = {
       apiVersion: 'gatehouse/v1',
       kind,
       metadata: { name, vendorId: metadata?.vendorId },
-      spec: { target, displayName, ...spec, ...linked },
+      spec: { target, displayName, ...spec, id, ...linked },
     };
     return writeYaml(manifest);
   };

@@ -1,83 +1,26 @@
 import { sortedSet } from '../../common/collections.ts';
-import { integerOf, type JsonObject } from '../../common/json.ts';
+import type { JsonObject } from '../../common/json.ts';
 import { normalName, quote } from '../../common/words.ts';
 import type { Placed } from '../../manifest/catalog.ts';
 import type { Cursor } from '../../manifest/cursor.ts';
 import type { Desired } from '../contract.ts';
 import { desiredOf } from '../desired.ts';
+import { readLimits, readPeriod } from './compile-limits.ts';
+import { DEPTH, GRANT_FIELDS, POLICY_FIELDS } from './fields.ts';
 import {
   type Body,
   type Grant,
-  type Limit,
+  hasOwnLimits,
   type Limits,
   type Memo,
   normalUrlRules,
-  parsePeriod,
   type TokenPolicy,
-  writePeriod,
+  type UrlRule,
 } from './model.ts';
 import type { GrantSpec, TokenPolicySpec } from './schema.ts';
-import { compileUrlRule } from './url-rules.ts';
-import { GRANT_FIELDS, POLICY_FIELDS } from './wire.ts';
+import { checkUrlRule, hasIgnoredPattern } from './url-rules.ts';
 
-const INT64_MAX = 2n ** 63n - 1n;
 const LIMIT_NAMES = ['rateLimit', 'quota', 'throttle', 'smoothing'] as const;
-
-function readPeriod(period: string | number, cursor: Cursor, whole: boolean): string {
-  const seconds = cursor.attempt(() => parsePeriod(period)) ?? 0;
-  if (seconds > INT64_MAX || (whole && typeof seconds === 'number' && !Number.isInteger(seconds))) {
-    cursor.error('Tyk stores this as a 64-bit number of whole seconds.', 'Round it.');
-  }
-  return writePeriod(seconds);
-}
-
-function readRequests(amount: string | number, cursor: Cursor, whole: boolean): number | bigint {
-  const text = String(amount).trim();
-  const exact = /^\d+$/.test(text) ? integerOf(text) : /^-?\d*\.?\d+$/.test(text) ? Number(text) : undefined;
-  const requests = typeof amount === 'number' ? amount : exact;
-  if (requests === undefined || (/^[1-9]\d{0,2}\.\d{3}$/.test(text) && whole)) {
-    cursor.error(`${quote(text)} is not a plain number.`, 'Write digits only, as in 10000.');
-  } else if (requests <= 0) {
-    cursor.error(
-      `To Tyk, ${requests} requests means no limit.`,
-      'Write "unlimited" in place of the limit, or block with "state: deny".',
-    );
-  } else if (whole && (requests > INT64_MAX || (typeof requests === 'number' && !Number.isInteger(requests)))) {
-    cursor.error(`A quota is a whole number up to ${INT64_MAX}.`, 'Round it, or write "unlimited".');
-  }
-  // A rate is a float at Tyk, which would round a longer number.
-  return whole ? (requests ?? 1) : Number(requests ?? 1);
-}
-
-function readLimit(spec: TokenPolicySpec['quota'], cursor: Cursor, whole: boolean): Limit | undefined {
-  if (typeof spec !== 'object') return spec;
-  return {
-    requests: readRequests(spec.requests, cursor.at('requests'), whole),
-    per: readPeriod(spec.per, cursor.at('per'), whole),
-  };
-}
-
-function readSmoothing(spec: TokenPolicySpec['smoothing'], cursor: Cursor): Limits['smoothing'] {
-  if (!spec || spec.enabled === false) return undefined;
-  const { threshold, trigger, step } = spec;
-  const delay = readPeriod(spec.delay, cursor.at('delay'), true);
-  if (threshold < 1 || step < 1 || delay === '0s')
-    cursor.error('threshold, step and delay must be at least 1.', 'Raise them.');
-  return { threshold, trigger, step, delay };
-}
-
-function readLimits({ rateLimit, quota, throttle, smoothing }: GrantSpec | TokenPolicySpec, cursor: Cursor): Limits {
-  const interval = throttle?.interval === -1 ? 0 : (throttle?.interval ?? 0);
-  return {
-    rateLimit: rateLimit && readLimit(rateLimit, cursor.at('rateLimit'), false),
-    quota: quota && readLimit(quota, cursor.at('quota'), true),
-    throttle:
-      throttle && throttle.retries > 0
-        ? { interval: readPeriod(interval, cursor.at('throttle', 'interval'), false), retries: throttle.retries }
-        : undefined,
-    smoothing: smoothing && readSmoothing(smoothing, cursor.at('smoothing')),
-  };
-}
 
 function readExtra(extra: Record<string, unknown> | undefined, reserved: Set<string>, cursor: Cursor): JsonObject {
   for (const key of Object.keys(extra ?? {}).filter((name) => reserved.has(name))) {
@@ -88,48 +31,66 @@ function readExtra(extra: Record<string, unknown> | undefined, reserved: Set<str
   return (extra ?? {}) as JsonObject;
 }
 
+function checkMeta(value: unknown, cursor: Cursor): void {
+  if (typeof value === 'bigint') cursor.error('Tyk would round a number this long in meta.', 'Put it in quotes.');
+  if (typeof value !== 'object' || value === null) return;
+  for (const [key, member] of Object.entries(value))
+    checkMeta(member, cursor.at(Array.isArray(value) ? Number(key) : key));
+}
+
+function checkMethod(method: string, cursor: Cursor): void {
+  const isWildcard = /^(all|any)$/i.test(method);
+  if (/^[A-Z][A-Z-]*$/.test(method) && !isWildcard) return;
+  const fix =
+    /^[a-z]+$/i.test(method) && !isWildcard ? `Write ${method.toUpperCase()}.` : 'List each method by itself.';
+  cursor.error(`Tyk compares methods exactly, so ${quote(method)} matches nothing.`, fix);
+}
+
+function readUrlRules(rules: UrlRule[], cursor: Cursor): UrlRule[] {
+  if (rules.length === 0)
+    cursor.error(
+      'To Tyk, an empty allowedUrls opens the whole API.',
+      'Remove the field to open it, or the API to close it.',
+    );
+  for (const [index, { url, methods }] of rules.entries()) {
+    const here = cursor.at(index, 'url');
+    here.attempt(() => checkUrlRule(url));
+    if (hasIgnoredPattern(url))
+      here.warn(`In ${quote(url)}, Tyk lets the braces match any one segment.`, 'Write the pattern without them.');
+    for (const [place, method] of methods.entries()) checkMethod(method, cursor.at(index, 'methods', place));
+  }
+  return normalUrlRules(rules);
+}
+
+function readOwnLimits(spec: GrantSpec, perApi: boolean, cursor: Cursor): Limits {
+  const name = LIMIT_NAMES.find((each) => spec[each] !== undefined) ?? (spec.extra?.[DEPTH] ? DEPTH : undefined);
+  if (name === undefined) return {};
+  const here = name === DEPTH ? cursor.at('extra', name) : cursor.at(name);
+  const limits = readLimits(spec, cursor);
+  if (!perApi) {
+    here.error(
+      `Tyk ignores an API's own ${name} in this policy.`,
+      'Add "partitions: [perApi]", or move it to the top.',
+    );
+  } else if (!hasOwnLimits(limits) && (limits.smoothing || spec.extra?.[DEPTH])) {
+    here.error(
+      "An API has either the policy's limits or a whole set of its own, and this one has no rate limit or quota.",
+      'Give it a rateLimit or a quota, or move this to the top.',
+    );
+  }
+  return limits;
+}
+
 function readGrant(spec: GrantSpec, perApi: boolean, cursor: Cursor): Grant {
-  if (spec.allowedUrls?.length === 0) {
-    cursor
-      .at('allowedUrls')
-      .error(
-        'To Tyk, an empty allowedUrls opens the whole API.',
-        'Remove the field to open it, or the API to close it.',
-      );
-  }
-  for (const [index, { url, methods }] of (spec.allowedUrls ?? []).entries()) {
-    cursor.at('allowedUrls', index, 'url').attempt(() => compileUrlRule(url));
-    for (const method of methods.filter((name) => !/^[A-Z][A-Z-]*$/.test(name) || name === 'ALL' || name === 'ANY')) {
-      const fix = /^(?!all$|any$)[a-z]+$/i.test(method)
-        ? `Write ${method.toUpperCase()}.`
-        : 'List each method by itself.';
-      cursor
-        .at('allowedUrls', index, 'methods', methods.indexOf(method))
-        .error(`Tyk compares methods exactly, so ${quote(method)} matches nothing.`, fix);
-    }
-  }
-  const limited = LIMIT_NAMES.find((name) => spec[name] !== undefined);
-  if (limited && !perApi) {
-    cursor
-      .at(limited)
-      .error(
-        `Tyk ignores an API's own ${limited} in this policy.`,
-        'Add "partitions: [perApi]", or move it to the top.',
-      );
-  }
   return {
     versions: sortedSet(spec.versions ?? ['Default']),
-    allowedUrls: normalUrlRules(spec.allowedUrls ?? []),
-    ...(limited ? readLimits(spec, cursor) : {}),
+    allowedUrls: spec.allowedUrls ? readUrlRules(spec.allowedUrls, cursor.at('allowedUrls')) : [],
+    ...readOwnLimits(spec, perApi, cursor),
     extra: readExtra(spec.extra, GRANT_FIELDS, cursor),
   };
 }
 
-export function isSafeId(id: string): boolean {
-  return /^[A-Za-z0-9._~-]+$/.test(id) && !/^\.\.?$/.test(id);
-}
-
-export function readTokenPolicy({ spec, cursor, displayName }: Placed<TokenPolicySpec>): Body {
+function readTokenPolicy({ spec, cursor, displayName }: Placed<TokenPolicySpec>): Body {
   const partitions = sortedSet(spec.partitions ?? []);
   const perApi = partitions.includes('perApi');
   if (perApi && partitions.length > 1) {
@@ -137,6 +98,7 @@ export function readTokenPolicy({ spec, cursor, displayName }: Placed<TokenPolic
       .at('partitions')
       .error('Tyk rejects every request of a policy that mixes perApi with other partitions.', 'Keep perApi alone.');
   }
+  if (spec.meta) checkMeta(spec.meta, cursor.at('meta'));
   const cursors = new Map<string, Cursor>();
   const access = (spec.access ?? []).map((grant, index): [string, Grant] => {
     const [api, here] = [normalName(grant.api), cursor.at('access', index)];

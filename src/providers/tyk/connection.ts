@@ -1,13 +1,15 @@
-import { type JsonObject, textOf } from '../../common/json.ts';
+import type { JsonObject } from '../../common/json.ts';
 import { count, normalName } from '../../common/words.ts';
-import type { Connection, ConnectOptions, Exported } from '../contract.ts';
+import type { Connection, ConnectOptions } from '../contract.ts';
 import { apiDirectory } from './apis.ts';
-import { apisNamedIn, exportPolicies, policiesInFile } from './export.ts';
+import { exportPolicies } from './export.ts';
+import { exportFiles } from './export-files.ts';
+import { effectiveId, nameOf } from './fields.ts';
 import type { Body } from './model.ts';
 import type { GatewaySettings } from './schema.ts';
 import type { Api, PolicyStore } from './store.ts';
 import { studyPolicies } from './study.ts';
-import { effectiveId, withoutDerived } from './wire.ts';
+import { writeRenamed } from './wire.ts';
 
 export function connectTyk(store: PolicyStore, { target }: ConnectOptions): Connection<Body, JsonObject> {
   // A Gateway lists the policies and APIs of every organisation.
@@ -28,14 +30,14 @@ export function connectTyk(store: PolicyStore, { target }: ConnectOptions): Conn
           type: 'policy',
           id: store.idOf(raw),
           alias: effectiveId(raw),
-          vendorName: normalName(textOf(raw.name)),
+          vendorName: normalName(nameOf(raw)),
           raw,
         })),
-        study: (_, problems) => studyPolicies({ store, policies, apis: known, orgId }, problems),
+        study: (pairs, problems) => studyPolicies({ store, policies, apis: known, orgId }, pairs, problems),
       };
     },
 
-    rename: ({ id, raw }, name) => store.update(id, { ...withoutDerived(raw), state: raw.state, name }),
+    rename: ({ id, raw }, name) => store.update(id, writeRenamed(raw, name)),
 
     checks: () => [
       {
@@ -47,23 +49,10 @@ export function connectTyk(store: PolicyStore, { target }: ConnectOptions): Conn
 
     async exportAll() {
       const [policies, known] = await Promise.all([store.listPolicies(), listApis()]);
-      return exportPolicies(policies.filter(isOurs), apiDirectory(known), store.hasDrafts);
+      const apiName = apiDirectory(known).label;
+      return exportPolicies(policies.filter(isOurs), { apiName, hasDrafts: () => store.hasDrafts, idOf: store.idOf });
     },
 
-    async exportFiles(files) {
-      const found = files.map(({ path, content }) => ({ path, policies: policiesInFile(content) }));
-      const policies = found.flatMap((file) => file.policies);
-      // The names in a file may be stale, so the target's own come first where it can be reached.
-      const known = await listApis().catch(() => []);
-      const knownIds = new Set(known.map(({ id }) => id));
-      const foreign = apisNamedIn(policies).filter(({ id }) => !knownIds.has(id));
-      const [here, there] = [apiDirectory(known), apiDirectory(foreign)];
-      const directory = { ...here, label: (id: string) => (here.has(id) ? here : there).label(id) };
-      const others = found.filter((file) => file.policies.length === 0);
-      return [
-        ...exportPolicies(policies, directory, store.hasDrafts),
-        ...others.map(({ path }): Exported => ({ kind: 'File', vendorName: path, skipped: 'It holds no Tyk policy.' })),
-      ];
-    },
+    exportFiles: async (files) => exportFiles(files, await listApis().catch(() => []), store.hasDrafts),
   };
 }

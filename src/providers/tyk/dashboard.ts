@@ -15,6 +15,8 @@ function adviceFor(status: number, method: string): string {
   if (status === 403 && method === 'GET') return 'Give the user read permission for policies and APIs.';
   if (status === 403)
     return 'The Dashboard answers 403 both to a missing write permission and to a body that it cannot parse: check the permission, and "extra".';
+  if (status === 400 && method === 'POST')
+    return 'Mend the manifest. If the name is in use, the user may not see the policy that has it, as when all its APIs are deleted.';
   return status < 500 && method !== 'GET' ? 'Mend the manifest.' : "Check the target's url and the Dashboard's log.";
 }
 

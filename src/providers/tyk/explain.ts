@@ -1,10 +1,9 @@
-import { own } from '../../common/json.ts';
 import { count, listInWords, normalName, quote } from '../../common/words.ts';
 import type { Placed } from '../../manifest/catalog.ts';
 import type { Cursor } from '../../manifest/cursor.ts';
 import type { Explanation, Question } from '../contract.ts';
 import { parseRequestLine } from '../request-line.ts';
-import { readTokenPolicy } from './compile.ts';
+import { withoutCategories } from './apis.ts';
 import { grantsApis } from './model.ts';
 import type { GrantSpec, TokenPolicySpec } from './schema.ts';
 import { matchesUrlRule } from './url-rules.ts';
@@ -30,43 +29,55 @@ function explainRequest({ api, allowedUrls }: GrantSpec, request: string | undef
   };
 }
 
+/** Tyk's own ids for APIs. Which name goes with one is known only at the vendor. */
+const API_ID = /^[0-9a-f]{32}$/;
+
+/** With categories on one side alone, the two names still mean one API. */
+function entriesFor(asked: string, access: GrantSpec[]): GrantSpec[] {
+  const exact = access.filter(({ api }) => normalName(api) === asked);
+  if (exact.length > 0) return exact;
+  return access.filter(({ api }) => {
+    const name = normalName(api);
+    return withoutCategories(name) === asked || name === withoutCategories(asked);
+  });
+}
+
+function explainAccess(access: GrantSpec[], { api, request }: Question, cursor: Cursor): Explanation {
+  const granted = `The policy grants ${listInWords(access.map((entry) => entry.api))}`;
+  const [entry, second] = api === undefined ? access : entriesFor(normalName(api), access);
+  if (second && api === undefined && request === undefined)
+    return { decision: 'allow', reason: `${granted}.`, rule: cursor };
+  if (second) return { decision: 'unknown', reason: `${granted}. Name the one that you mean.`, rule: cursor };
+  if (!entry) {
+    const mayBeGranted = access.some((each) => API_ID.test(each.api) !== API_ID.test(api ?? ''));
+    return mayBeGranted
+      ? { decision: 'unknown', reason: `${granted}. Only Tyk knows whether ${api} is among them.`, rule: cursor }
+      : { decision: 'deny', reason: `${granted}, not ${api}.`, rule: cursor };
+  }
+  const here = cursor.at(access.indexOf(entry));
+  const answer = explainRequest(entry, request, here);
+  if (answer.decision === 'deny' || entry.versions?.length !== 0) return answer;
+  const reason = `No version of ${entry.api} is allowed, which closes it if it is versioned.`;
+  return { decision: 'unknown', reason, rule: here.at('versions') };
+}
+
 /** For a key that holds this policy alone. */
-export function explainTokenPolicy(placed: Placed<TokenPolicySpec>, { api, request }: Question): Explanation {
-  const { spec, cursor } = placed;
-  const { policy, cursors } = readTokenPolicy(placed);
-  const apis = Object.keys(policy.access);
-  if (policy.state === 'deny')
+export function explainTokenPolicy({ spec, cursor }: Placed<TokenPolicySpec>, question: Question): Explanation {
+  const { state, partitions = [], access = [] } = spec;
+  if (state === 'deny')
     return { decision: 'deny', reason: 'The state is deny, which stops every key.', rule: cursor.at('state') };
-  if (!grantsApis(policy))
+  if (!grantsApis({ partitions }))
     return {
       decision: 'deny',
       reason: 'The policy only sets limits: it grants no API.',
       rule: cursor.at('partitions'),
     };
-  if (apis.length === 0) {
-    return {
-      decision: 'unknown',
-      reason: 'The policy names no API: new Gateways refuse such a key, and old ones may admit it everywhere.',
-      rule: cursor,
-    };
+  if (access.length === 0) {
+    const reason = 'The policy names no API: new Gateways refuse such a key, and old ones may admit it everywhere.';
+    return { decision: 'unknown', reason, rule: cursor };
   }
-  const asked = api === undefined ? (apis.length === 1 ? apis[0] : undefined) : normalName(api);
-  if (asked === undefined) {
-    const reason = `The policy grants ${listInWords(apis)}.${request ? ' Name the API that the request is for.' : ''}`;
-    return { decision: request ? 'unknown' : 'allow', reason, rule: cursor.at('access') };
-  }
-  const grant = own(policy.access, asked) && spec.access?.find((entry) => normalName(entry.api) === asked);
-  if (!grant)
-    return {
-      decision: 'deny',
-      reason: `The policy grants ${listInWords(apis)}, not ${asked}.`,
-      rule: cursor.at('access'),
-    };
-  const answer = explainRequest(grant, request, cursors.get(asked) ?? cursor);
-  if (answer.decision === 'deny' || policy.state === 'active') return answer;
-  return {
-    decision: 'unknown',
-    reason: "The policy is a draft, and Tyk's documents disagree on whether its keys work.",
-    rule: cursor.at('state'),
-  };
+  const answer = explainAccess(access, question, cursor.at('access'));
+  if (answer.decision !== 'allow' || state !== 'draft') return answer;
+  const reason = "The policy is a draft, and Tyk's documents disagree on whether its keys work.";
+  return { decision: 'unknown', reason, rule: cursor.at('state') };
 }

@@ -3,8 +3,8 @@ import type { Request } from '../../http/client.ts';
 import type { Reply } from '../../http/exchange.ts';
 import { RequestFailure, unexpectedReply, vendorSays } from '../../http/failure.ts';
 import type { ConnectOptions } from '../contract.ts';
+import { effectiveId } from './fields.ts';
 import type { PolicyStore } from './store.ts';
-import { effectiveId } from './wire.ts';
 
 const POLICIES = '/tyk/policies';
 
@@ -16,8 +16,11 @@ function adviceFor(status: number): string {
 
 function envelope({ status, body }: Reply): Json {
   if (status === 200 && objectOf(body).status !== 'error') return body;
-  const message = `The Gateway answered HTTP ${status}: ${vendorSays(objectOf(body).message)}.`;
-  throw new RequestFailure(status >= 500 ? 'uncertain' : 'refused', message, adviceFor(status), { status });
+  const said = objectOf(body).message;
+  const message = `The Gateway answered HTTP ${status}: ${vendorSays(said)}.`;
+  // This 500 means that there is no such file, or that it cannot be removed. Another try changes neither.
+  const isFinal = status < 500 || said === 'Delete failed';
+  throw new RequestFailure(isFinal ? 'refused' : 'uncertain', message, adviceFor(status), { status });
 }
 
 function listWith(member: string): (body: Json) => JsonObject[] {

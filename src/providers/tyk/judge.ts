@@ -2,61 +2,21 @@ import type { Access, Effect } from '../../common/access.ts';
 import { without } from '../../common/collections.ts';
 import { own, sameJson } from '../../common/json.ts';
 import { count, listInWords } from '../../common/words.ts';
-import { type Allowance, compareAllowances } from '../allowance.ts';
+import { judgeLimits } from './judge-limits.ts';
 import {
   type Grant,
   grantsApis,
-  type Limit,
+  hasOwnLimits,
   type Limits,
   parsePeriod,
   type TokenPolicy,
   type UrlRule,
 } from './model.ts';
 
-// What a change to one policy means for the keys that hold it.
+// What a change to one policy means for a key that holds it alone.
 
 function when(condition: boolean, access: Access, text: string): Effect[] {
   return condition ? [{ access, text }] : [];
-}
-
-function allowanceOf(limit: Limit | undefined): Allowance {
-  if (typeof limit !== 'object') return { requests: Infinity, seconds: 1 };
-  return { requests: Number(limit.requests), seconds: Number(parsePeriod(limit.per)) || Infinity };
-}
-
-function limitInWords(limit: Limit | undefined): string {
-  return typeof limit === 'object' ? `${limit.requests} per ${limit.per}` : (limit ?? 'not set');
-}
-
-function judgeLimit(subject: string, before: Limit | undefined, after: Limit | undefined): Effect[] {
-  if (sameJson(before, after)) return [];
-  const access = compareAllowances(allowanceOf(before), allowanceOf(after));
-  // Neither limits anything alone, but "unlimited" beats the limits of a key's other policies.
-  const tie = after === 'unlimited' ? 'widens' : before === 'unlimited' ? 'narrows' : 'unknown';
-  return [
-    {
-      access: access === 'none' ? tie : access,
-      text: `${subject} goes from ${limitInWords(before)} to ${limitInWords(after)}`,
-    },
-  ];
-}
-
-function judgeLimits(of: string, before: Limits, after: Limits): Effect[] {
-  const eased = (was: unknown, is: unknown): Access => (was && is ? 'unknown' : is ? 'widens' : 'narrows');
-  return [
-    ...judgeLimit(`the rate limit${of}`, before.rateLimit, after.rateLimit),
-    ...judgeLimit(`the quota${of}`, before.quota, after.quota),
-    ...when(
-      !sameJson(before.throttle, after.throttle),
-      eased(before.throttle, after.throttle),
-      `the retrying of requests over the rate limit${of} changes`,
-    ),
-    ...when(
-      !sameJson(before.smoothing, after.smoothing),
-      eased(after.smoothing, before.smoothing),
-      `the smoothing of the rate${of} changes`,
-    ),
-  ];
 }
 
 function judgeUrlRules(api: string, before: UrlRule[], after: UrlRule[]): Effect[] {
@@ -93,10 +53,26 @@ function judgeGrant(api: string, before: Grant, after: Grant): Effect[] {
   ];
 }
 
-/** An entry with no limit of its own falls back to the policy's. */
-function limitsFor(policy: TokenPolicy, grant: Grant): Limits {
-  const hasOwn = grant.rateLimit ?? grant.quota ?? grant.throttle ?? grant.smoothing;
-  return hasOwn ? grant : policy;
+/** The policy's own limits, as far as its partitions let them count. */
+function sharedLimits({ partitions, rateLimit, quota, throttle, smoothing }: TokenPolicy): Limits {
+  const sets = (part: string): boolean =>
+    partitions.length === 0 || partitions.includes('perApi') || partitions.includes(part);
+  return { ...(sets('rateLimit') ? { rateLimit, throttle, smoothing } : {}), ...(sets('quota') ? { quota } : {}) };
+}
+
+function judgeOwnLimits(api: string, before: TokenPolicy, after: TokenPolicy): Effect[] {
+  const [was, is] = [before.access[api] as Grant, after.access[api] as Grant];
+  if (!hasOwnLimits(was) && !hasOwnLimits(is)) return [];
+  const [from, to] = [hasOwnLimits(was) ? was : sharedLimits(before), hasOwnLimits(is) ? is : sharedLimits(after)];
+  // Even a lower limit of its own leaves more of the shared one for the others.
+  const leaves =
+    !hasOwnLimits(was) &&
+    [from.rateLimit, from.quota].some((limit) => typeof limit === 'object') &&
+    Object.values(before.access).some((other) => other !== was && !hasOwnLimits(other));
+  return [
+    ...judgeLimits(` on ${api}`, from, to),
+    ...when(leaves, 'widens', `calls to ${api} no longer count against the limits of the other APIs`),
+  ];
 }
 
 function judgeApis(before: TokenPolicy, after: TokenPolicy): Effect[] {
@@ -105,10 +81,9 @@ function judgeApis(before: TokenPolicy, after: TokenPolicy): Effect[] {
   const kept = Object.entries(after.access).flatMap(([api, grant]) => {
     const was = own(before.access, api);
     if (!was) return [];
-    const [from, to] = [limitsFor(before, was), limitsFor(after, grant)];
     return [
       ...(grantsApis(before) && grantsApis(after) ? judgeGrant(api, was, grant) : []),
-      ...(from === before && to === after ? [] : judgeLimits(` on ${api}`, from, to)),
+      ...judgeOwnLimits(api, before, after),
       ...when(!sameJson(was.extra, grant.extra), 'unknown', `other settings of ${api} change`),
     ];
   });
@@ -136,12 +111,15 @@ function judgeUpdate(before: TokenPolicy, after: TokenPolicy): Effect[] {
     `the state goes from ${before.state} to ${after.state}`,
   );
   if (after.state === 'deny') return state;
-  const life = ({ keyExpiresIn }: TokenPolicy): number => Number(parsePeriod(keyExpiresIn ?? 0)) || Infinity;
+  // Nothing got through before, so nothing else that changes can narrow it.
+  if (before.state === 'deny')
+    return [...state, ...when(grantsSomething(after), 'widens', `keys may now call ${apisInWords(after)}`)];
+  const life = ({ keyExpiresIn }: TokenPolicy): number | bigint => parsePeriod(keyExpiresIn ?? 0) || Infinity;
   const lifeText = after.keyExpiresIn ? `new keys last ${after.keyExpiresIn}` : 'new keys never expire';
   return [
     ...state,
     ...judgeApis(before, after),
-    ...judgeLimits('', before, after),
+    ...judgeLimits('', sharedLimits(before), sharedLimits(after)),
     ...when(life(before) !== life(after), life(after) > life(before) ? 'widens' : 'narrows', lifeText),
     ...when(
       before.hmac !== after.hmac,

@@ -45,7 +45,7 @@ export interface Body {
   cursors: Map<string, Cursor>;
 }
 
-/** The keys of `extra` that were last written, so that one that is taken out can be reset. */
+/** The `id` and the keys of `extra` that were last written, so that a key that is taken out can be reset. */
 export type Memo = { id?: string; extra?: string[]; grantExtra?: Record<string, string[]> };
 
 export const PARTITIONS = {
@@ -56,8 +56,13 @@ export const PARTITIONS = {
   rateLimit: 'rate_limit',
 };
 
-export function grantsApis({ partitions }: TokenPolicy): boolean {
+export function grantsApis({ partitions }: Pick<TokenPolicy, 'partitions'>): boolean {
   return partitions.length === 0 || partitions.includes('acl') || partitions.includes('perApi');
+}
+
+/** In a per-API policy, an entry without limits of its own shares the policy's. Smoothing alone does not count. */
+export function hasOwnLimits({ rateLimit, quota, throttle }: Limits): boolean {
+  return (rateLimit ?? quota ?? throttle) !== undefined;
 }
 
 /** Order and repeats mean nothing to Tyk. */

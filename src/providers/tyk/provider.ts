@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../common/json.ts';
 import type { Placed } from '../../manifest/catalog.ts';
-import type { Provider } from '../contract.ts';
+import type { Desired, Provider, Remote } from '../contract.ts';
 import { compileTokenPolicy } from './compile.ts';
 import { explainTokenPolicy } from './explain.ts';
 import type { Body } from './model.ts';
@@ -8,23 +8,26 @@ import type { GatewaySettings, TokenPolicySpec } from './schema.ts';
 
 type TykProvider = Provider<Body, JsonObject>;
 
-const common: Pick<TykProvider, 'kinds' | 'concurrency' | 'replacement' | 'explain'> = {
+const common: Pick<TykProvider, 'kinds' | 'concurrency' | 'explain'> = {
   kinds: ['TokenPolicy'],
   concurrency: 16,
   explain: (placed, question) => explainTokenPolicy(placed as Placed<TokenPolicySpec>, question),
-
-  replacement({ alias }, remote, owned) {
-    if (alias === undefined || alias === remote.alias) return undefined;
-    // A Dashboard without explicit ids dropped the one that we sent, and would drop it again.
-    if (owned?.memo?.id === alias && remote.alias === remote.id) return undefined;
-    return `Its id changes, so every key that holds "${remote.alias}" loses the policy.`;
-  },
 };
+
+function replacement({ alias }: Desired<Body>, remote: Remote<JsonObject>): string | undefined {
+  if (alias === undefined || alias === remote.alias) return undefined;
+  return `Its id changes, so every key that holds "${remote.alias}" loses the policy.`;
+}
 
 export const tykDashboard: TykProvider = {
   ...common,
   type: 'tyk-dashboard',
   hasUniqueNames: () => true,
+  replacement(desired, remote, owned) {
+    // A Dashboard without explicit ids dropped the one that we sent, and would drop it again.
+    const wasDropped = owned?.memo?.id === desired.alias && remote.alias === remote.id;
+    return wasDropped ? undefined : replacement(desired, remote);
+  },
   compile: (placed) => compileTokenPolicy(placed as Placed<TokenPolicySpec>, true),
   async connect(options) {
     const [{ connectTyk }, { dashboardStore }] = await Promise.all([
@@ -40,6 +43,7 @@ export const tykGateway: TykProvider = {
   type: 'tyk-gateway',
   tenant: ({ settings }) => (settings as GatewaySettings).orgId,
   hasUniqueNames: () => false,
+  replacement,
   compile: (placed) => compileTokenPolicy(placed as Placed<TokenPolicySpec>, false),
   async connect(options) {
     const [{ connectTyk }, { gatewayStore }] = await Promise.all([import('./connection.ts'), import('./gateway.ts')]);

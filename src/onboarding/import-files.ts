@@ -1,0 +1,74 @@
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { messageOf, Refusal } from '../common/errors.ts';
+import { type Json, parseJson } from '../common/json.ts';
+import { openSession, type Session, type Visit } from '../engine/session.ts';
+import type { Http } from '../http/client.ts';
+import type { Target } from '../manifest/config.ts';
+import { decodeText, positionIn } from '../manifest/decode.ts';
+import type { Exported } from '../providers/contract.ts';
+import { providerOf } from '../providers/registry.ts';
+
+// `import --from`: a vendor's own export files stand in for the vendor.
+
+function readExportFile(path: string): Json {
+  const text = decodeText(path, readFileSync(path));
+  try {
+    return parseJson(text);
+  } catch (error) {
+    const offset = Number(/position (\d+)/.exec(messageOf(error))?.[1] ?? text.length);
+    const position = positionIn(path, text, offset);
+    throw new Refusal([{ message: 'This is not valid JSON.', fix: 'Export the file again.', position }]);
+  }
+}
+
+function exportFilesIn(from: string): string[] {
+  const fix = 'Give --from a JSON file, or a folder of them.';
+  const found = statSync(from, { throwIfNoEntry: false });
+  if (!found) throw new Refusal(`${from} does not exist.`, fix);
+  if (!found.isDirectory()) return [from];
+  const paths = readdirSync(from, { recursive: true, encoding: 'utf8' })
+    .filter((name) => /\.json$/i.test(name) && !/(^|[/\\])\./.test(name))
+    .map((name) => join(from, name))
+    .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+  if (paths.length === 0) throw new Refusal(`${from} holds no JSON file.`, fix);
+  return paths.sort();
+}
+
+/** Files need no address and no token. Without them, the provider is connected to nothing. */
+async function sessionOrNone(visit: Visit, target: Target): Promise<Session> {
+  try {
+    return await openSession(visit, target);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    const provider = providerOf(target);
+    const http: Http = { request: () => Promise.reject(error), close: () => Promise.resolve() };
+    const connection = await provider.connect({ http, target, token: '', secrets: new Map(), now: visit.revision.now });
+    return { target, provider, connection, close: http.close };
+  }
+}
+
+/** `reached` tells whether the target could be asked for the names of what the files refer to. */
+export async function exportsInFiles(
+  visit: Visit,
+  target: Target,
+  from: string,
+): Promise<{ exports: Exported[]; reached: boolean }> {
+  let reached = false;
+  const watched: Visit = {
+    ...visit,
+    onRequest(_, { failed }) {
+      reached ||= !failed;
+    },
+  };
+  const { connection, close } = await sessionOrNone(watched, target);
+  try {
+    if (!connection.exportFiles)
+      throw new Refusal(`Targets of the type ${target.type} have no export files.`, 'Leave --from out.');
+    const files = exportFilesIn(from).map((path) => ({ path, content: readExportFile(path) }));
+    const exports = await connection.exportFiles(files);
+    return { exports, reached };
+  } finally {
+    await close();
+  }
+}

@@ -1,0 +1,217 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { manifest } from '../support/manifests.ts';
+import { openTyk, SERVERS } from './support.ts';
+
+const limit = (requests, per) => ({ requests, per });
+const urls = (...rules) => ({
+  access: [{ api: 'Orders', allowedUrls: rules.map(([url, ...methods]) => ({ url, methods })) }],
+});
+const TWO_RULES = urls(['/orders', 'GET'], ['/orders/(.*)', 'GET', 'POST']);
+const perApi = (own) => ({
+  partitions: ['perApi'],
+  rateLimit: limit(10, '1s'),
+  access: [{ api: 'Orders', ...own }, { api: 'Catalog' }],
+});
+
+test.for([
+  ['widens', 'gold: Orders is no longer limited to 2 URL rules', TWO_RULES, {}],
+  ['narrows', 'gold: Orders is now limited to 2 URL rules', {}, TWO_RULES],
+  ['widens', 'gold: Orders now allows DELETE /a', urls(['/a', 'GET']), urls(['/a', 'GET', 'DELETE'])],
+  [
+    'unknown',
+    'gold: Orders allows GET /a.* in place of GET /a; patterns cannot be compared',
+    urls(['/a', 'GET']),
+    urls(['/a.*', 'GET']),
+  ],
+  ['widens', 'gold: keys may now call Catalog', {}, { access: [{ api: 'Orders' }, { api: 'Catalog' }] }],
+  ['unknown', 'gold: no API is left, which old Gateways may take as every API', {}, { access: null }],
+  [
+    'mixed',
+    'gold: the rate limit goes from 10 per 1s to 100 per 1m',
+    { rateLimit: limit(10, 1) },
+    { rateLimit: limit(100, 60) },
+  ],
+  ['narrows', 'gold: the quota goes from unlimited to 5 per 1d', { quota: 'unlimited' }, { quota: limit(5, '1d') }],
+  ['widens', 'gold: the quota goes from not set to unlimited', {}, { quota: 'unlimited' }],
+  [
+    'unknown',
+    'gold: the rate limit goes from 9 per 1s to 9 with no period',
+    { rateLimit: limit(9, 1) },
+    { rateLimit: limit(9, 0) },
+  ],
+  [
+    'mixed',
+    'gold: calls to Orders no longer count against the limits of the other APIs',
+    perApi({}),
+    perApi({ rateLimit: limit(6, 1) }),
+  ],
+  [
+    'widens',
+    'gold: requests over the rate limit are now tried again 3 times, 2s apart',
+    {},
+    { throttle: { interval: 2, retries: 3 } },
+  ],
+  ['widens', 'gold: keys may now call Orders (2 URL rules)', { state: 'deny' }, TWO_RULES],
+  ['widens', 'gold: new keys never expire', { keyExpiresIn: '1d' }, {}],
+  ['widens', 'gold: requests need no longer be signed', { hmac: true }, {}],
+])('%s: %s', async ([access, sentence, before, after]) => {
+  const { estate, policy, put } = await openTyk();
+  await put(policy('gold', before));
+  estate.declare(policy('gold', after));
+  expect((await estate.plan()).json.changes).toMatchObject([{ access }]);
+  expect((await estate.run('plan')).stdout).toContain(sentence);
+});
+
+test('a name, a tag and a limit that the partitions leave out change no access', async () => {
+  const { estate, policy, put } = await openTyk();
+  await put(policy('gold', { partitions: ['acl'], quota: limit(5, 60) }));
+  estate.declare(policy('gold', { partitions: ['acl'], quota: 'unlimited', displayName: 'Gold', tags: ['x'] }));
+  expect((await estate.plan()).json.changes).toMatchObject([{ action: 'update', access: 'none' }]);
+});
+
+test('explain does not deny an API that may only be named otherwise', async () => {
+  const { estate, server, policy } = await openTyk();
+  const { id } = server.api('Orders');
+  estate.declare(
+    policy('bare'),
+    policy('full', { access: [{ api: 'Orders #shop' }] }),
+    policy('by-id', { access: [{ api: id }] }),
+    policy('draft', { state: 'draft', access: [{ api: 'Orders' }, { api: 'Catalog' }] }),
+    policy('no-version', { access: [{ api: 'Orders', versions: [] }] }),
+  );
+  const decide = async (name, ...flags) =>
+    (await estate.run('explain', `TokenPolicy/${name}`, '--format', 'json', ...flags)).json.decision;
+  expect(await decide('bare', '--api', 'Orders #shop')).toBe('allow');
+  expect(await decide('full', '--api', 'Orders')).toBe('allow');
+  expect(await decide('full', '--api', 'Orders #other')).toBe('deny');
+  expect(await decide('by-id', '--api', 'Orders')).toBe('unknown');
+  expect(await decide('bare', '--api', id)).toBe('unknown');
+  expect([await decide('draft'), await decide('no-version')]).toEqual(['unknown', 'unknown']);
+});
+
+const APIS = ['Orders', 'Catalog'];
+const VERSIONS = ['Default', 'v2'];
+const METHODS = ['GET', 'POST'];
+const PATTERNS = ['/a', '^/a$', '/a/*', '/a/{id}$', '^/*/b', '/*/*/c', '(?i)/A/B', '/a/\\d+', '/(b|c)$'];
+const PATHS = ['/', '/a', '/x/a-b', '/a/', '/a/7', '/a/b', '/a/b/c', '/a//c', '/b', '/c?x=/a'];
+const CALLS = APIS.flatMap((api) => METHODS.flatMap((method) => PATHS.map((path) => ({ api, method, path }))));
+
+const some = (items) => fc.subarray(items, { minLength: 1 });
+const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
+const anyLimit = maybe(
+  fc.oneof(
+    {
+      weight: 5,
+      arbitrary: fc.record({ requests: fc.integer({ min: 1, max: 7 }), per: fc.integer({ min: 1, max: 5 }) }),
+    },
+    fc.constant('unlimited'),
+  ),
+);
+const anyRules = maybe(
+  fc.array(fc.record({ url: fc.constantFrom(...PATTERNS), methods: some(METHODS) }), { minLength: 1, maxLength: 3 }),
+);
+
+/** A policy as independent choices, so that a change can draw just one or two of them anew. */
+const GENES = {
+  state: fc.constantFrom('active', 'active', 'active', 'active', 'deny', 'draft'),
+  partitions: fc.constantFrom([], [], ['perApi'], ['perApi'], ['perApi'], ['acl'], ['acl', 'quota'], ['rateLimit']),
+  apis: fc.constantFrom(APIS, APIS, ['Orders'], ['Catalog']),
+  rateLimit: anyLimit,
+  quota: anyLimit,
+  versions: some(VERSIONS),
+  rules: anyRules,
+  ruleCount: fc.integer({ min: 1, max: 3 }),
+  own: maybe(fc.record({ rateLimit: anyLimit, quota: anyLimit })),
+};
+
+function specOf({ state, partitions, apis, rateLimit, quota, versions, rules, ruleCount, own }, which) {
+  const orders = { versions, allowedUrls: rules?.slice(0, ruleCount), ...(partitions[0] === 'perApi' && own) };
+  const access = apis.map((api) => ({ api, ...(api === 'Orders' && orders) }));
+  return { state: state === 'draft' && which === 'Gateway' ? 'deny' : state, partitions, rateLimit, quota, access };
+}
+
+/** The counters that a call to this API draws on, from the stored policy. Entries that fall back share theirs. */
+function countersOf(stored, apiId) {
+  const { per_api, ...parts } = stored.partitions;
+  const ownLimit = stored.access_rights[apiId].limit ?? {};
+  const isOwn = per_api && Object.values(ownLimit).some(Boolean);
+  const [source, scope] = isOwn ? [ownLimit, apiId] : [stored, 'shared'];
+  const sets = (part) => parts[part] || !Object.values(parts).some(Boolean);
+  return [
+    sets('rate_limit') && { key: `rate ${scope}`, most: source.rate, seconds: source.per },
+    sets('quota') && { key: `quota ${scope}`, most: source.quota_max, seconds: source.quota_renewal_rate },
+  ].filter((counter) => counter?.most > 0);
+}
+
+/** Of these calls, each [second, API id], those that the limits let through. */
+function letThrough(stored, calls) {
+  const passed = {};
+  return calls.filter(([second, apiId]) => {
+    const counters = countersOf(stored, apiId);
+    const isFull = ({ key, most, seconds }) => (passed[key] ?? []).filter((at) => at > second - seconds).length >= most;
+    if (counters.some(isFull)) return false;
+    for (const { key } of counters) passed[key] = [...(passed[key] ?? []), second];
+    return true;
+  });
+}
+
+function observe(server, name) {
+  const questions = CALLS.flatMap((call) => VERSIONS.map((version) => ({ ...call, version })));
+  return { stored: server.policy(name), admitted: questions.filter((question) => server.admits(name, question)) };
+}
+
+function admitsMore(server, before, after) {
+  const known = new Set(before.admitted.map((question) => JSON.stringify(question)));
+  if (after.admitted.some((question) => !known.has(JSON.stringify(question)))) return true;
+  const open = [...new Set(after.admitted.map(({ api }) => server.api(api).id))];
+  return [open, ...open.map((id) => [id])].some((ids) => {
+    const flood = Array.from({ length: 12 * 8 }, (_, index) => ids.map((id) => [Math.floor(index / 8), id])).flat();
+    const traffic = letThrough(after.stored, flood);
+    return letThrough(before.stored, traffic).length < traffic.length;
+  });
+}
+
+test.for(SERVERS)('on the %s, a change that admits anything new is never narrows or none', async (which) => {
+  const { estate, server, policy, put } = await openTyk(which);
+  const redrawn = fc.subarray(Object.keys(GENES), { minLength: 1, maxLength: 2 });
+  const draws = fc.sample(fc.tuple(fc.record(GENES), fc.record(GENES), redrawn), { seed: which.length, numRuns: 500 });
+  const cases = draws.map(([genes, others, keys], index) => ({
+    name: `p${index}`,
+    from: specOf(genes, which),
+    to: specOf({ ...genes, ...Object.fromEntries(keys.map((key) => [key, others[key]])) }, which),
+  }));
+  await put(cases.map(({ name, from }) => policy(name, from)));
+  const before = cases.map(({ name }) => observe(server, name));
+  estate.declare(cases.map(({ name, to }) => policy(name, to)));
+  const verdicts = new Map((await estate.converge()).map(({ name, access }) => [name, access]));
+
+  const isCalledSafe = ({ name }) => ['narrows', 'none', undefined].includes(verdicts.get(name));
+  const widened = cases.filter(({ name }, index) => admitsMore(server, before[index], observe(server, name)));
+  expect(widened.filter(isCalledSafe)).toEqual([]);
+  expect(widened.length).toBeGreaterThan(60);
+  expect([...verdicts.values()].filter((access) => access === 'narrows').length).toBeGreaterThan(40);
+});
+
+test('explain and test decide as the Gateway does', async () => {
+  const { estate, server, policy, put } = await openTyk('Gateway');
+  const drawn = fc.sample(fc.record(GENES), { seed: 3, numRuns: 40 }).map((genes) => specOf(genes, 'Gateway'));
+  const specs = [...drawn, ...PATTERNS.map((url) => urls([url, 'GET']))];
+  await put(specs.map((spec, index) => policy(`p${index}`, spec)));
+  const cases = specs.flatMap((_, index) =>
+    CALLS.map((call) => ({
+      policy: `TokenPolicy/p${index}`,
+      api: call.api,
+      request: `${call.method} ${call.path}`,
+      expect: server.admits(`p${index}`, call) ? 'allow' : 'deny',
+    })),
+  );
+  expect(new Set(cases.map((each) => each.expect)).size).toBe(2);
+  for (const { policy: name, api, request, expect: decision } of cases.filter((_, index) => index % 199 === 0)) {
+    const { json } = await estate.run('explain', name, '--api', api, '--request', request, '--format', 'json');
+    expect(json.decision, `${name} ${api} ${request}`).toBe(decision);
+  }
+  estate.write({ 'tests.yaml': manifest('AccessTest', 'decider', { cases }) });
+  const { code, output } = await estate.run('test');
+  expect(code, output).toBe(0);
+});
