@@ -2,9 +2,8 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import Ajv from 'ajv';
-import standaloneCode from 'ajv/dist/standalone/index.js';
 import { buildSchemas } from './schemas.mjs';
+import { compileValidators } from './validators.mjs';
 
 const SCHEMA_TYPES = `import type { ValidateFunction } from 'ajv';
 export interface CompiledSchema { shape: object; validate: ValidateFunction }
@@ -27,23 +26,7 @@ function filesIn(folder) {
 
 function validatorModule(root, { kinds, config, settingsByType }) {
   const all = { ...kinds, config };
-  const ajv = new Ajv({
-    allErrors: true,
-    strictTypes: false,
-    unicode: false,
-    logger: false,
-    code: { source: true, esm: true },
-  });
-  for (const [name, schema] of Object.entries(all))
-    ajv.addSchema(
-      JSON.parse(
-        JSON.stringify(schema, (key, value) =>
-          key === 'description' && typeof value === 'string' ? undefined : value,
-        ),
-      ),
-      name,
-    );
-  const validators = standaloneCode(ajv, Object.fromEntries(Object.keys(all).map((name) => [`validate${name}`, name])));
+  const validators = compileValidators(all);
   const compiled = (name) => `lazy(${JSON.stringify(JSON.stringify(all[name]))}, validate${name})`;
   const yamlVersion = JSON.parse(readFileSync(join(root, 'node_modules/yaml/package.json'), 'utf8')).version;
   const reader = JSON.stringify([

@@ -75,9 +75,7 @@ it('imports only from lower layers', () => {
 });
 
 it('has no cycle between files, not even of types', () => {
-  // The one exception: the table of commands loads each command, and each takes the type CommonFlags from it.
-  const isExcused = ({ to, isTypeOnly }) => isTypeOnly && to === 'cli/commands.ts';
-  expect(cyclesIn(ownImports.filter((edge) => !isExcused(edge)))).toEqual([]);
+  expect(cyclesIn(ownImports)).toEqual([]);
 });
 
 it('keeps the simulators apart from the code that they judge', () => {

@@ -3,7 +3,8 @@ import { problemsOf, Refusal } from '../common/errors.ts';
 import { quote, suggest } from '../common/words.ts';
 import { emptyReport } from '../engine/report.ts';
 import { VERSION } from '../generated/version.ts';
-import { COMMANDS, COMMON_FLAGS, type CommonFlags, type Flag, variableOf } from './commands.ts';
+import { COMMANDS } from './commands.ts';
+import { COMMON_FLAGS, type CommonFlags, type Flag, variableOf } from './flags.ts';
 import { EXIT, type Io, print } from './io.ts';
 import { printReport } from './print-report.ts';
 

@@ -8,7 +8,7 @@ import { withHeadCommit } from '../source/commit.ts';
 import { withConfigFile } from '../source/config-file.ts';
 import { readDirectory } from '../source/directory.ts';
 import { findRepository } from '../source/git.ts';
-import type { CommonFlags } from './commands.ts';
+import type { CommonFlags } from './flags.ts';
 import type { Io } from './io.ts';
 import { configPlaceOf, countOf, directoryOf, nowOf, stateOf } from './workspace.ts';
 

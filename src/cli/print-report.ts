@@ -2,7 +2,7 @@ import type { Report } from '../engine/report.ts';
 import { annotations } from '../forge/annotations.ts';
 import { toJsonReport } from '../report/json.ts';
 import { problemLines, renderText } from '../report/text.ts';
-import type { CommonFlags } from './commands.ts';
+import type { CommonFlags } from './flags.ts';
 import { type Io, paintFor, print, printJson } from './io.ts';
 
 /** Errors go to the error stream in every format. On GitHub Actions they also mark the manifest's line. */

@@ -2,7 +2,7 @@ import { Refusal } from '../common/errors.ts';
 import type { Report } from '../engine/report.ts';
 import { renderText } from '../report/text.ts';
 import { planInWords } from '../report/wording.ts';
-import type { CommonFlags } from './commands.ts';
+import type { CommonFlags } from './flags.ts';
 import { type Io, type Output, paintFor, print } from './io.ts';
 import { printErrors } from './print-report.ts';
 

@@ -7,7 +7,7 @@ import { type Revision, readRevision } from '../project/revision.ts';
 import { type ConfigPlace, withConfigFile } from '../source/config-file.ts';
 import { readDirectory } from '../source/directory.ts';
 import { CONFIG_FILE, type Snapshot } from '../source/snapshot.ts';
-import type { CommonFlags } from './commands.ts';
+import type { CommonFlags } from './flags.ts';
 
 // What the common flags come to.
 

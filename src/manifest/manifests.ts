@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { type Document, isMap } from 'yaml';
 import { describePosition, type Problem, problemsOf, Refusal } from '../common/errors.ts';
 import { type JsonObject, own } from '../common/json.ts';
@@ -100,12 +101,12 @@ function tooMany({ file, firstLine }: Origin): Refusal {
 }
 
 /** Reads every manifest, and adds every fault to `errors`. */
-export function readManifests(
+export async function readManifests(
   label: string,
   files: [path: string, file: SourceFile][],
   previous: ParseCache,
   errors: Problem[],
-): ManifestSet {
+): Promise<ManifestSet> {
   const set: ManifestSet = { manifests: new Map(), invalid: new Set(), cache: emptyCache() };
   // Counted before anything is parsed, so that the refusal is quick.
   let total = 0;
@@ -118,11 +119,14 @@ export function readManifests(
     return { file, known, origins, decoded: errors.length === before };
   });
 
+  let parsed = 0;
   for (const { file, known, origins, decoded } of work) {
     const before = errors.length;
     const read = known ?? { digests: [], manifests: [] };
     for (const digest of read.digests) set.cache.documents.set(digest, previous.documents.get(digest) ?? null);
     for (const origin of origins) {
+      // A daemon must go on answering, and keep its database session alive, through seconds of parsing.
+      if (++parsed % 200 === 0) await setImmediate();
       const digest = createHash('sha256').update(origin.text).digest('base64');
       const value = previous.documents.get(digest) ?? readManifest(origin, set.invalid, errors);
       if (!value) continue;

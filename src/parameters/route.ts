@@ -19,9 +19,12 @@ const LONGEST_REASON_HEADER = 500;
  */
 export function answerDecision(policy: ParameterPolicy | undefined, rawHeaders: string[]): Answer {
   if (!policy) return forbid('No ParameterPolicy of that name is loaded.');
-  const copies = URI_HEADERS.map((name) =>
-    rawHeaders.filter((_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name),
-  );
+  const valuesOf = (name: string): string[] =>
+    rawHeaders.filter((_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name);
+  // Any other method could carry parameters in a body that we never see.
+  if (valuesOf('x-forwarded-method').some((method) => method !== 'GET' && method !== 'HEAD'))
+    return forbid('Only GET and HEAD are admitted.');
+  const copies = URI_HEADERS.map(valuesOf);
   const [uri, other = uri] = copies.flat();
   if (uri === undefined) return forbid('Send the request to judge in X-Original-URI or X-Forwarded-Uri.');
   if (copies.some((values) => values.length > 1)) return forbid('X-Original-URI or X-Forwarded-Uri is repeated.');

@@ -32,6 +32,8 @@ function configOf(snapshot: Snapshot, findings: Findings): Config | undefined {
       findings,
     );
   if (snapshot.unreadable.has(CONFIG_FILE)) return undefined;
+  const lookalike = [...snapshot.files.keys()].find((path) => /^gatehouse\.ya?ml$/i.test(path));
+  if (lookalike) throw new Refusal(`The config is named ${lookalike}.`, `Rename it to ${CONFIG_FILE}.`);
   throw new Refusal(
     `There is no ${CONFIG_FILE} in ${snapshot.label}.`,
     'Name the policy directory with --dir, or start one with "gatehouse init".',
@@ -66,11 +68,8 @@ function tidy(problems: Problem[]): Problem[] {
   const distinct = [...new Map(problems.map((problem) => [describeProblem(problem), problem])).values()];
   return distinct.sort(({ position: left }, { position: right }) => {
     if (!left || !right) return Number(Boolean(left)) - Number(Boolean(right));
-    return left.file === right.file
-      ? left.line - right.line || left.column - right.column
-      : left.file < right.file
-        ? -1
-        : 1;
+    if (left.file !== right.file) return left.file < right.file ? -1 : 1;
+    return left.line - right.line || left.column - right.column;
   });
 }
 
@@ -82,6 +81,8 @@ export async function readRevision(
 ): Promise<{ revision?: Revision; errors: Problem[] }> {
   const findings = noFindings();
   const config = configOf(whole, findings);
+  // Without the globs of a faulty config, there is no telling which files are meant to be manifests.
+  if (!config && whole.files.get(CONFIG_FILE)?.bytes.includes('ignore:')) return { errors: tidy(findings.errors) };
   const isIgnored = ignorer(config?.ignore ?? []);
   const snapshot = config?.ignore.length
     ? { ...whole, files: new Map([...whole.files].filter(([path]) => !isIgnored(path))) }
@@ -90,7 +91,7 @@ export async function readRevision(
     const position = { file: join(snapshot.label, path), line: 1, column: 1 };
     findings.errors.push(...refusal.problems.map((problem) => ({ ...problem, position })));
   }
-  const set = readManifests(snapshot.label, manifestFiles(snapshot.files), previous, findings.errors);
+  const set = await readManifests(snapshot.label, manifestFiles(snapshot.files), previous, findings.errors);
   if (!config) return { errors: tidy(findings.errors) };
 
   const catalog = await openCatalog(snapshot, config, set, findings);

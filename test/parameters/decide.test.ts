@@ -166,6 +166,7 @@ describe('the decision route', () => {
     [['Referer', 'x-original-uri', uri, 'x'], /Send the request/],
     [['X-Original-URI', uri, 'x-original-uri', uri], /repeated/],
     [['X-Original-URI', uri, 'X-Forwarded-Uri', '/holidays'], /differ/],
+    [['X-Forwarded-Uri', uri, 'X-Forwarded-Method', 'POST'], /Only GET and HEAD/],
     [['X-Original-URI', '/timeservice?placeid=200'], /^Cannot tell/],
   ])('answers %j with 403 and the reason', (headers, reason) => {
     expect(answerDecision(nordic, headers)).toMatchObject({ status: 403, body: expect.stringMatching(reason) });

@@ -2,7 +2,7 @@ import { Refusal } from '../../common/errors.ts';
 import { printable } from '../../common/words.ts';
 import { chooseTargets } from '../../engine/forecast.ts';
 import { diagnose } from '../../onboarding/doctor.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
 import { loadConfigOnly } from '../workspace.ts';
 

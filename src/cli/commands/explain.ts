@@ -10,7 +10,7 @@ import type { Question } from '../../providers/contract.ts';
 import { momentOf } from '../../providers/explain-hours.ts';
 import type { Paint } from '../../report/paint.ts';
 import { renderWeekGrid } from '../../report/week-grid.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
 import { nowOf, readSnapshot } from '../workspace.ts';
 

@@ -1,19 +1,12 @@
-import { parseDuration } from '../../calendar/duration.ts';
-import { parseInstant } from '../../calendar/zone.ts';
+import { parseSince } from '../../calendar/since.ts';
 import { normalName, printable } from '../../common/words.ts';
 import type { AuditEntry } from '../../ledger/contract.ts';
 import { openLedger } from '../../ledger/open.ts';
 import type { Paint } from '../../report/paint.ts';
 import { changeLines, subjectOf } from '../../report/wording.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
 import { countOf, stateOf } from '../workspace.ts';
-
-function sinceOf(text: string): string {
-  return new Date(
-    /^\d{4}-/.test(text) ? parseInstant(text, 'UTC') : Math.max(0, Date.now() - parseDuration(text) * 1000),
-  ).toISOString();
-}
 
 function linesOf(entry: AuditEntry, paint: Paint): string[] {
   const { time, target, action, result, message, commit, author, revision } = entry;
@@ -37,7 +30,7 @@ export async function run(
     kind,
     name,
     targets: flags.target.length > 0 ? flags.target : undefined,
-    since: flags.since && sinceOf(flags.since),
+    since: flags.since && parseSince(flags.since),
     limit: countOf('--limit', flags.limit) ?? 50,
   };
   const ledger = await openLedger(stateOf(flags));

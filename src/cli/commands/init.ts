@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { initDirectory } from '../../onboarding/init.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, print, printJson } from '../io.ts';
 import { directoryOf } from '../workspace.ts';
 

@@ -1,7 +1,7 @@
 import { Refusal } from '../../common/errors.ts';
 import { count } from '../../common/words.ts';
 import { moveLedger } from '../../ledger/migrate.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, print, printJson } from '../io.ts';
 import { stateOf } from '../workspace.ts';
 

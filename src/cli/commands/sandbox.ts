@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { parseSwitchWords, startSandbox } from '../../sandbox/index.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, print, stopSignal } from '../io.ts';
 import { countOf } from '../workspace.ts';
 

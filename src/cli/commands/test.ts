@@ -5,7 +5,7 @@ import { annotations } from '../../forge/annotations.ts';
 import { runAccessTests, testFailures } from '../../project/access-tests.ts';
 import { loadRevision } from '../../project/revision.ts';
 import { renderJunit } from '../../report/junit.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
 import { nowOf, readSnapshot } from '../workspace.ts';
 

@@ -3,7 +3,7 @@ import { count } from '../../common/words.ts';
 import { readRevision } from '../../project/revision.ts';
 import { toJsonReport } from '../../report/json.ts';
 import { problemLines } from '../../report/text.ts';
-import type { CommonFlags } from '../commands.ts';
+import type { CommonFlags } from '../flags.ts';
 import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
 import { printErrors } from '../print-report.ts';
 import { nowOf, readSnapshot } from '../workspace.ts';

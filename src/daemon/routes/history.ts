@@ -1,5 +1,4 @@
-import { parseDuration } from '../../calendar/duration.ts';
-import { parseInstant } from '../../calendar/zone.ts';
+import { parseSince } from '../../calendar/since.ts';
 import { messageOf, Refusal } from '../../common/errors.ts';
 import { normalName, quote, suggest } from '../../common/words.ts';
 import type { HistoryQuery } from '../../ledger/contract.ts';
@@ -16,13 +15,9 @@ function limitOf(text: string): number {
   throw new Refusal(`The limit cannot be ${quote(text)}.`, `Give a whole number from 1 to ${LARGEST_LIMIT}.`);
 }
 
-/** A time, or how long ago. */
+/** The plus of an offset arrives as a space unless it was escaped. */
 function sinceOf(text: string): string {
-  // The plus of an offset arrives as a space unless it was escaped.
-  const instant = /^\d{4}-/.test(text)
-    ? parseInstant(text.replace(/(?<=T[\d:.]+) /, '+'), 'UTC')
-    : Math.max(0, Date.now() - parseDuration(text) * 1000);
-  return new Date(instant).toISOString();
+  return parseSince(text.replace(/(?<=T[\d:.]+) /, '+'));
 }
 
 function queryOf(parameters: URLSearchParams): HistoryQuery {
