@@ -1,7 +1,7 @@
 import { type Holiday, holidayDates } from '../../calendar/holidays.ts';
 import { writeRange } from '../../calendar/ranges.ts';
 import { weekByDay } from '../../calendar/week.ts';
-import { sortedSet } from '../../common/collections.ts';
+import { groupBy, sortedSet } from '../../common/collections.ts';
 import { type JsonObject, sameJson } from '../../common/json.ts';
 import { listInWords, quote } from '../../common/words.ts';
 import type { Comparison } from '../contract.ts';
@@ -22,15 +22,16 @@ function holidayInWords(holiday: Holiday, groupName: string): string {
   return `${plainHolidayName(holiday, groupName)}: ${holidayDates(holiday)}${note}`;
 }
 
-function stateOf(item: Item, name: string, isPart: boolean, { site, label }: Worlds): JsonObject {
+function stateOf(item: Item, name: string, pair: DoorPair, { site, label }: Worlds): JsonObject {
   const doors = (ids: string[]): string[] => sortedSet(ids.map(site.directories.door.label));
   switch (item.type) {
     case 'holidayGroup': {
       const lines = item.holidays.map((holiday) => holidayInWords(holiday, name));
       const [holidays, description] = [sortedSet([...lines, ...item.oddities]), item.description || undefined];
-      return isPart
-        ? { holidays, holidayGroupName: name, holidayGroupDescription: description }
-        : { displayName: name, description, holidays };
+      if (!(pair.desired ?? pair.owned)?.part) return { displayName: name, description, holidays };
+      // A calendar's group is shown as part of its schedule, which already names it when it comes or goes.
+      const holidayGroupName = pair.desired && pair.remote && name;
+      return { holidays, holidayGroupName, holidayGroupDescription: description };
     }
     case 'schedule':
       return {
@@ -72,21 +73,25 @@ export function comparer(worlds: Worlds): (pair: DoorPair) => Comparison {
   const { site, before, after, pairOf, usersOf, label } = worlds;
   const keysOf = (item: Item | undefined): string[] => linksOf(item).flatMap((id) => pairOf.get(id)?.key ?? []);
 
+  // A schedule that cannot be deleted goes on using its holiday group.
+  const heldSchedules = [...before.keys()].filter((id) => !after.has(id) && usersOf.has(id));
+  const heldUsersOf = groupBy(heldSchedules, (id) => linksOf(before.get(id))[0]);
+
   /** What a console does when an object in use is deleted is not known, so it is not tried. */
   function holdFor(id: string): string | undefined {
-    const users = (usersOf.get(id) ?? []).flatMap((user) => site.entries.get(user) ?? []);
+    const ids = [...(usersOf.get(id) ?? []), ...(heldUsersOf.get(id) ?? [])];
+    const users = ids.flatMap((user) => site.entries.get(user) ?? []);
     const names = users.map((user) => `the ${NOUN_OF[user.type]} ${quote(label(user.id))}`);
     return names.length > 0 ? `It is still used by ${listInWords(names)}. Change that first.` : undefined;
   }
 
   return (pair) => {
-    const { desired, remote, owned } = pair;
+    const { desired, remote } = pair;
     const [was, is] = [before.get(idOf(pair)), after.get(idOf(pair))];
-    const isPart = Boolean((desired ?? owned)?.part);
     const type = (is ?? was)?.type;
     return {
-      want: is && desired && stateOf(is, desired.vendorName, isPart, worlds),
-      have: was && remote && stateOf(was, remote.vendorName, isPart, worlds),
+      want: is && desired && stateOf(is, desired.vendorName, pair, worlds),
+      have: was && remote && stateOf(was, remote.vendorName, pair, worlds),
       needs: keysOf(is),
       uses: keysOf(was),
       hold: desired ? undefined : holdFor(idOf(pair)),
