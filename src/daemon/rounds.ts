@@ -62,7 +62,7 @@ export function rounds(options: RoundOptions): (target: string) => Promise<Round
     const pass = { ...outcome, drift: outcome.drift.filter((change) => !dated?.has(identityOf(change))) };
     const status = await journal.record(pass, target, revision);
     if (status.state === 'converged') settled.set(name, revision);
-    else if (settled.get(name)?.id !== revision.id) settled.delete(name);
+    for (const [each, { id }] of settled) if (id !== revisions.current()?.id) settled.delete(each);
     if (status.verifiedAt !== verifiedAt) options.onVerified(name);
     emit({ type: 'pass', target: name, pass, status, seconds: (performance.now() - started) / 1000 });
     return { pass, hasOpened: lookFor(run, target, pass) };

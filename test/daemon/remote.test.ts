@@ -1,0 +1,171 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync, readFileSync, renameSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { createServer as createSilentServer } from 'node:net';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { expect, onTestFinished, test } from 'vitest';
+import { driftRate, eventually, gold, openRemote, rateAt, runDaemon } from '../support/daemon.ts';
+import { openEstate } from '../support/estate.ts';
+
+async function remoteEstate() {
+  const estate = await openEstate({ targets: ['tyk'] });
+  const remote = openRemote(estate);
+  estate.env.GATEHOUSE_WEBHOOK_SECRET = 'webhook-secret';
+  estate.declare(gold(1));
+  return { estate, remote, first: remote.push() };
+}
+
+const ring = ({ url }) =>
+  fetch(`${url}/v1/webhook`, { method: 'POST', headers: { 'x-gitlab-token': 'webhook-secret' } });
+
+/** git-http-backend behind TLS and a password. */
+async function serveHttps({ root, env }, credentials) {
+  const [key, cert] = [join(root, 'key.pem'), join(root, 'cert.pem')];
+  const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'];
+  const newKey = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-keyout', key];
+  execFileSync('openssl', ['req', '-x509', ...newKey, ...subject, '-out', cert], { stdio: 'pipe' });
+  env.GIT_SSL_CAINFO = cert;
+  const server = createServer({ key: readFileSync(key), cert: readFileSync(cert) }, async (request, response) => {
+    if (request.headers.authorization !== `Basic ${btoa(credentials)}`)
+      return void response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end();
+    const [path, query = ''] = String(request.url).split('?');
+    const backend = spawn('git', ['http-backend'], {
+      env: {
+        PATH: process.env.PATH,
+        GIT_PROJECT_ROOT: root,
+        GIT_HTTP_EXPORT_ALL: '1',
+        GIT_PROTOCOL: String(request.headers['git-protocol']),
+        PATH_INFO: path,
+        QUERY_STRING: query,
+        REQUEST_METHOD: request.method,
+        CONTENT_TYPE: request.headers['content-type'],
+        HTTP_CONTENT_ENCODING: request.headers['content-encoding'],
+      },
+    });
+    request.pipe(backend.stdin.on('error', () => {}));
+    const output = await buffer(backend.stdout);
+    const [, type = ''] = /^content-type: (.*)/im.exec(output.toString()) ?? [];
+    response.writeHead(200, { 'content-type': type }).end(output.subarray(output.indexOf('\r\n\r\n') + 4));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close().closeAllConnections());
+  return `127.0.0.1:${(server.address() as { port: number }).port}`;
+}
+
+test('a polled repository is followed through force pushes, an outage and a restart without it', async () => {
+  const { estate, remote, first } = await remoteEstate();
+  const flags = ['--repo', remote.path, '--poll', '100ms'];
+  let daemon = await runDaemon(estate, ...flags);
+  await daemon.converges('tyk', first);
+  estate.declare(gold(2));
+  await daemon.converges('tyk', remote.push());
+  estate.git('reset', '--hard', first);
+  remote.publish();
+  await daemon.converges('tyk', first);
+  expect(rateAt(estate.tyk)).toBe(1);
+
+  renameSync(remote.path, `${remote.path}.away`);
+  await eventually(daemon.status).toMatchObject({ source: { unreachable: true } });
+  await daemon.stop('SIGKILL');
+  driftRate(estate.tyk);
+  daemon = await runDaemon(estate, ...flags);
+  await eventually(() => rateAt(estate.tyk)).toBe(1);
+
+  renameSync(`${remote.path}.away`, remote.path);
+  estate.declare(gold(3));
+  await daemon.converges('tyk', remote.push());
+  expect((await daemon.status()).source.unreachable).toBe(false);
+});
+
+test('only the poll and the webhook fetch, and meanwhile a manual apply of a newer commit is not undone', async () => {
+  const { estate, remote, first } = await remoteEstate();
+  const daemon = await runDaemon(estate, '--repo', remote.path, '--poll', '1h', '--interval', '100ms');
+  await daemon.converges('tyk', first);
+  estate.declare(gold(2));
+  const second = remote.push();
+  await eventually(async () => (await estate.apply('--dir', estate.dir)).code).toBe(0);
+  await daemon.reaches('tyk', { state: 'waiting', reason: expect.stringContaining('already has a newer revision') });
+  await daemon.passes('tyk', 3);
+  expect([(await daemon.status()).revision.commit, rateAt(estate.tyk)]).toEqual([first, 2]);
+
+  await ring(daemon);
+  await daemon.converges('tyk', second);
+});
+
+test('a rollback that was forced while the daemon was down is applied at its start', async () => {
+  const { estate, remote, first } = await remoteEstate();
+  const reconcile = async () => [(await estate.run('run', '--once', '--repo', remote.path)).code, rateAt(estate.tyk)];
+  estate.declare(gold(2));
+  remote.push();
+  expect(await reconcile()).toEqual([0, 2]);
+  estate.git('reset', '--hard', first);
+  remote.publish();
+  expect(await reconcile()).toEqual([0, 1]);
+});
+
+test('--branch and --dir choose what is read, and a missing branch fails --once', async () => {
+  const { estate, remote } = await remoteEstate();
+  estate.declare(gold(2));
+  estate.git('mv', 'policies', 'access');
+  estate.commit();
+  estate.git('push', '--quiet', remote.path, 'HEAD:refs/heads/live');
+  const reconcile = (branch) =>
+    estate.run('run', '--once', '--repo', remote.path, '--dir', 'access', '--branch', branch);
+  expect(await reconcile('gone')).toMatchObject({ code: 1, stderr: expect.stringContaining('cannot be fetched') });
+  expect([(await reconcile('live')).code, rateAt(estate.tyk)]).toEqual([0, 2]);
+});
+
+test.each([
+  ['the right password', 'bot:p%40ss1', 0],
+  ['a wrong password', 'bot:wr0ng', 1],
+  ['a token as the user', 't0ken', 1],
+  ['a password that breaks the URL', 'bot:sl/ash', 1],
+])('over HTTPS with %s, the credentials are neither logged nor stored', async (_, credentials, expected) => {
+  const { estate } = await remoteEstate();
+  const host = await serveHttps(estate, 'bot:p@ss1');
+  const { code, output } = await estate.start('run', '--once', '--repo', `https://${credentials}@${host}/remote.git`)
+    .done;
+  expect([code, rateAt(estate.tyk)]).toEqual([expected, expected === 0 ? 1 : undefined]);
+  expect(output).toContain(`"source":"https://${host}/remote.git"`);
+  const files = readdirSync(estate.state, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
+  const stored = files.map((each) => readFileSync(join(each.parentPath, each.name), 'latin1'));
+  expect([output, ...stored].join()).not.toMatch(/p%40ss1|p@ss1|wr0ng|t0ken|sl\/ash|bot:sl/);
+});
+
+test('a remote that hangs keeps the daemon neither from enforcing the last good commit nor from stopping', async () => {
+  const { estate } = await remoteEstate();
+  expect((await estate.apply('--dir', estate.dir)).code).toBe(0);
+  driftRate(estate.tyk);
+  let open = 0;
+  const silent = createSilentServer((socket) => {
+    open++;
+    socket.on('error', () => {}).on('close', () => open--);
+    socket.resume();
+  });
+  await once(silent.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void silent.close());
+  const daemon = await runDaemon(
+    estate,
+    '--repo',
+    `http://127.0.0.1:${(silent.address() as { port: number }).port}/r.git`,
+  );
+  await eventually(() => [rateAt(estate.tyk), open]).toEqual([1, 1]);
+  expect([(await daemon.stop()).code, daemon.logged('without waiting'), daemon.logged('not valid')]).toEqual([
+    0,
+    [],
+    [],
+  ]);
+  await eventually(() => open).toBe(0);
+});
+
+test('--observe reports drift, and writes to no vendor, ledger or disk', async () => {
+  const { estate, remote } = await remoteEstate();
+  const before = readdirSync(estate.root);
+  const daemon = await runDaemon(estate, '--repo', remote.path, '--observe', '--interval', '100ms');
+  await daemon.reaches('tyk', { state: 'drifted', outstanding: [{ action: 'create', name: 'gold' }] });
+  await daemon.passes('tyk');
+  expect((await daemon.stop()).code).toBe(0);
+  expect([estate.writes(), existsSync(estate.state), readdirSync(estate.root)]).toEqual([[], false, before]);
+});
