@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { createDaemon } from '../../src/daemon/daemon.ts';
 import { openLog } from '../../src/daemon/log.ts';
 import { checkoutSource } from '../../src/daemon/sources/checkout.ts';
-import { pauseAfter } from '../../src/daemon/worker.ts';
+import { pauseAfter, startWorker } from '../../src/daemon/worker.ts';
 import { emptyReport } from '../../src/engine/report.ts';
 import { openLedger } from '../../src/ledger/open.ts';
 import { driftRate, eventually, gold, openListener, rateAt, runDaemon, stall } from '../support/daemon.ts';
@@ -64,6 +64,21 @@ test('the pause after failures doubles, up to five intervals or five minutes', (
   for (const [failures, interval, least, most] of cases) {
     expect(pauseAfter(pass, failures, interval)).toSatisfy((pause: number) => pause >= least && pause <= most);
   }
+});
+
+test('a new commit ends a long backoff, and the pauses start from the shortest again', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const round = vi.fn(async () => ({ pass: { report: emptyReport({ errors: [{ message: 'Down.' }] }), drift: [] } }));
+  const worker = startWorker(round, 60_000, new AbortController().signal);
+  await vi.advanceTimersByTimeAsync(3_600_000);
+  expect(round.mock.calls.length).toBeLessThan(33);
+  round.mockClear();
+  worker.wake();
+  await vi.advanceTimersByTimeAsync(2010);
+  expect(round).toHaveBeenCalledTimes(2);
+  worker.dismiss();
+  await worker.finished;
 });
 
 test('token files and a config outside the directory are read again, and a refused token is retried', async () => {
