@@ -1,11 +1,13 @@
 import { sameJson } from '../common/json.ts';
 import type { AuditEntry, Owned, Result } from '../ledger/contract.ts';
 import { identityOfPair } from '../providers/desired.ts';
+import type { Outcome } from './attempts.ts';
 import { entryFor } from './claims.ts';
 import type { Match } from './match.ts';
 import type { Change } from './report.ts';
 import type { Run } from './run.ts';
 import type { Step, Survey } from './survey.ts';
+import { countRewrite } from './unsettled.ts';
 
 export type Entries = Map<string, Owned | null>;
 
@@ -22,6 +24,7 @@ function entryOf(pair: Match, { steps, comparisons }: Survey, isFresh: boolean):
     // Until a write is confirmed, what the last one left is still what counts.
     memo: isSettled ? comparisons.get(key)?.memo : owned?.memo,
     rewrites: isSettled && isFresh ? undefined : owned?.rewrites,
+    unconfirmed: isSettled ? undefined : owned?.unconfirmed,
     formerly: formerKey ?? owned?.formerly,
     adopted: adopts ? true : owned?.adopted,
   };
@@ -57,6 +60,19 @@ export function intentFor({ desired, owned }: Match, { index }: Survey): Owned |
   // Where the name is the id, the successor will have the id of the object that it replaces.
   const others = namesakes.filter((id) => index.withId(desired, id)?.scope === undefined);
   return { ...entryFor(desired), namesakes: others.length > 0 ? others : undefined, rewrites: owned?.rewrites };
+}
+
+/** The entry of an object whose write has come to an end. A create that surely did not land leaves no claim. */
+export function entryAfter(
+  entry: Owned,
+  { pair, comparison }: Step,
+  { result, passing }: Outcome,
+  wasAccepted: boolean,
+): Owned | null {
+  const mayHaveLanded = result === 'unknown' || passing === true;
+  if (entry.id === undefined && !mayHaveLanded) return null;
+  const rewrites = wasAccepted && pair.owned ? countRewrite(pair.owned.rewrites, comparison) : entry.rewrites;
+  return { ...entry, rewrites, unconfirmed: result !== 'done' || undefined };
 }
 
 type Subject = Pick<AuditEntry, 'action' | 'target' | 'kind' | 'name'> &

@@ -13,13 +13,12 @@ import {
   outcomeOfFailure,
   type Tally,
 } from './attempts.ts';
-import { auditOfStep, type Entries, entriesToRecord, intentFor } from './bookkeeping.ts';
+import { auditOfStep, type Entries, entriesToRecord, entryAfter, intentFor } from './bookkeeping.ts';
 import { readEstate, type TargetPlan } from './plan.ts';
 import type { Change } from './report.ts';
 import type { Run } from './run.ts';
 import type { Session } from './session.ts';
 import { type Step, type Survey, survey } from './survey.ts';
-import { countRewrite } from './unsettled.ts';
 import { nextWave, type Wave } from './waves.ts';
 
 // Writes go in waves. After each, the target is read and compared again, and only that decides what is done:
@@ -80,9 +79,7 @@ function settle(state: State, key: string, outcome: Outcome): void {
   if (state.tallies.has(key) || step.action === 'adopt')
     state.unsaved.audit.push(auditOfStep(state.run, step, change, outcome.result, outcome.message));
   const entry = state.objects.get(key);
-  if (entry && entry.id === undefined && outcome.result !== 'unknown' && !outcome.passing) note(state, [[key, null]]);
-  else if (entry && state.writes.has(key) && step.pair.owned)
-    note(state, [[key, { ...entry, rewrites: countRewrite(step.pair.owned.rewrites, step.comparison) }]]);
+  if (entry && state.tallies.has(key)) note(state, [[key, entryAfter(entry, step, outcome, state.writes.has(key))]]);
   state.run.onProgress?.();
 }
 

@@ -147,7 +147,9 @@ export async function planTarget(run: Run, session: Session, standpoint: Standpo
   const desired = run.revision.desired.get(target.name) ?? [];
   const declared = await baseDesired(run, target, address);
   const claims = claimsOf(record, declared);
-  const died = record.inflight.length > 0 || [...record.objects.values()].some(({ id }) => id === undefined);
+  const died =
+    record.inflight.length > 0 ||
+    [...record.objects.values()].some(({ id, unconfirmed }) => id === undefined || unconfirmed);
   const estate = await readEstate(session, desired, claims, record, mayWrite && died);
   const surveyed = survey(provider, desired, claims, estate, {
     reassert: run.consent.reassert,

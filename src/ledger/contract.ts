@@ -21,6 +21,8 @@ export interface Owned {
   formerly?: string;
   /** It was there before Gatehouse, so reverting a revision never deletes it. */
   adopted?: true;
+  /** Its last write was not confirmed, so the vendor may hold more than it shows. */
+  unconfirmed?: true;
   keep?: true;
   /** Set on the old object of a replacement, until it is deleted. */
   retired?: true;

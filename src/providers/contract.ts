@@ -140,7 +140,7 @@ export interface ReadRequest<Body = unknown> {
   owned: Owned[];
   /** Drafts with a pending deploy, which may hold nothing of ours any more. */
   scopes: string[];
-  /** An earlier run died while writing, and this run may write. */
+  /** An earlier run left a write unconfirmed, and this run may write. */
   recovering: boolean;
 }
 

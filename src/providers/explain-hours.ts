@@ -17,8 +17,12 @@ export interface HoursAnswer {
   timetable: Timetable;
 }
 
-export function momentOf({ at, now }: Question, zone: string): LocalTime {
-  return localTime(at === undefined ? now : parseInstant(at, zone), zone);
+export function instantAsked({ at, now }: Question, zone: string): number {
+  return at === undefined ? now : parseInstant(at, zone);
+}
+
+export function momentOf(question: Question, zone: string): LocalTime {
+  return localTime(instantAsked(question, zone), zone);
 }
 
 /** The range that holds the moment: one of its own day, or the tail of one from the day before. */

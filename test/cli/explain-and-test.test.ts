@@ -130,3 +130,15 @@ test.for([
   expect([code, json.warnings]).toEqual([0, [expect.stringMatching(says)]]);
   expect(json.warnings[0]).toMatch(/manifests.yaml:\d+:\d+: /);
 });
+
+test.for([
+  ['skips the opening time', '02:30-04:00', '2027-03-14T06:00Z', '2027-03-14T07:00:00.000Z'],
+  ['goes back into hours that have ended', '00:00-01:30', '2027-11-07T05:45Z', '2027-11-07T06:00:00.000Z'],
+])('explain gives the true next change where a clock change %s', async ([, hours, at, nextChange]) => {
+  const estate = await openEstate();
+  estate.declare(calendar('night', { timeZone: 'America/New_York', weekly: { sun: hours } }));
+  expect((await estate.run('explain', 'night', '--at', at, '--format', 'json')).json).toMatchObject({
+    decision: 'deny',
+    nextChange,
+  });
+});

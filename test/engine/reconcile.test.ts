@@ -283,3 +283,22 @@ test('an object that is changed back after every apply gets a warning', async ()
   }
   expect(warnings).toEqual([[], [], [], [expect.stringMatching(/TokenPolicy\/a: It will not settle.*rateLimit/)]]);
 });
+
+test('a write that a failed reload left unseen on a Gateway is not left there when its manifest is taken back', async () => {
+  const estate = await openEstate({ targets: ['edge'] });
+  const gold = (tags) => token('gold', { target: 'edge', tags });
+  estate.declare(gold([]));
+  await estate.converge();
+  estate.declare(gold(['unseen']));
+  estate.tykGateway.intercept = onWrites({ status: 403, body: { status: 'error' } }, ({ path }) =>
+    path.includes('reload'),
+  );
+  expect((await estate.apply()).code).toBe(1);
+
+  estate.tykGateway.intercept = undefined;
+  estate.declare(gold([]));
+  await estate.converge();
+
+  estate.tykGateway.reload();
+  expect(estate.tykGateway.policy('gold').tags ?? []).toEqual([]);
+});

@@ -1,5 +1,5 @@
-import { nextChange } from '../../calendar/timetable.ts';
-import { instantOf, localTimeInWords } from '../../calendar/zone.ts';
+import { nextChangeAfter } from '../../calendar/timetable.ts';
+import { localTime, localTimeInWords } from '../../calendar/zone.ts';
 import { unique } from '../../common/collections.ts';
 import { Refusal } from '../../common/errors.ts';
 import { printable } from '../../common/words.ts';
@@ -7,7 +7,7 @@ import { consoleSteps } from '../../parameters/console.ts';
 import { type Answer, ask, findManifest } from '../../project/ask.ts';
 import { loadRevision } from '../../project/revision.ts';
 import type { Question } from '../../providers/contract.ts';
-import { momentOf } from '../../providers/explain-hours.ts';
+import { instantAsked, momentOf } from '../../providers/explain-hours.ts';
 import type { Paint } from '../../report/paint.ts';
 import { renderWeekGrid } from '../../report/week-grid.ts';
 import type { CommonFlags } from '../flags.ts';
@@ -18,14 +18,15 @@ const COLOURS = { allow: 'green', deny: 'red', unknown: 'yellow' } as const;
 
 function summarise({ decision, reason, rule, hours, target }: Answer, question: Question) {
   const { file, line } = rule.position();
-  const next = hours && nextChange(hours.timetable, momentOf(question, hours.zone));
-  const nextInWords = hours && (next ? `${localTimeInWords(next)} (${hours.zone})` : 'never');
+  const next = hours && nextChangeAfter(hours.timetable, instantAsked(question, hours.zone), hours.zone);
+  const nextInWords =
+    hours && (next !== undefined ? `${localTimeInWords(localTime(next, hours.zone))} (${hours.zone})` : 'never');
   const data = {
     decision,
     reason,
     rule: `${file}:${line}`,
     target,
-    nextChange: hours && next && new Date(instantOf(next, hours.zone)).toISOString(),
+    nextChange: next === undefined ? undefined : new Date(next).toISOString(),
   };
   return { data, nextInWords };
 }

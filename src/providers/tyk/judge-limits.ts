@@ -1,27 +1,17 @@
 import type { Access, Effect } from '../../common/access.ts';
 import { sameJson } from '../../common/json.ts';
 import { count } from '../../common/words.ts';
+import { type Allowance, compareAllowances } from '../allowance.ts';
 import { type Limit, type Limits, parsePeriod } from './model.ts';
 
-type Counted = Exclude<Limit, 'unlimited'>;
-
-/**
- * Whether `one` lets through some traffic that `other` would stop. Both the burst and the steady rate count, and so
- * does a shorter period that starts afresh within the longer one. A period of 0 never ends.
- */
-function exceeds(one: Counted, other: Counted): boolean {
-  const [seconds, otherSeconds] = [parsePeriod(one.per) || Infinity, parsePeriod(other.per) || Infinity];
-  if (one.requests > other.requests) return true;
-  if (seconds >= otherSeconds) return false;
-  const periods = Math.max(2, Math.ceil(Number(otherSeconds) / Number(seconds)));
-  return Number(one.requests) * periods > other.requests;
+/** A period of 0 never ends. */
+function allowanceOf({ requests, per }: Exclude<Limit, 'unlimited'>): Allowance {
+  return { requests, seconds: parsePeriod(per) || Infinity };
 }
 
 function compareLimits(before: Limit | undefined, after: Limit | undefined): Access {
-  if (typeof before === 'object' && typeof after === 'object') {
-    if (!exceeds(after, before)) return 'narrows';
-    return exceeds(before, after) ? 'mixed' : 'widens';
-  }
+  if (typeof before === 'object' && typeof after === 'object')
+    return compareAllowances(allowanceOf(before), allowanceOf(after));
   // Neither "unlimited" nor "not set" limits a key alone, but only "unlimited" beats the key's other policies.
   return after === 'unlimited' || typeof before === 'object' ? 'widens' : 'narrows';
 }
