@@ -28,31 +28,51 @@ export interface Situation {
 
 export const DRAFT_MOVED =
   "Other people's policies in the draft have changed since our write, and a deploy would ship that too.";
+const DRAFT_EDITED = 'Somebody has edited the draft since we began to deploy it, and a deploy would ship that too.';
 const LET_GO = 'Review the draft, then deploy it yourself, pass --redeploy, or set "foreignEdits: ship".';
 
+function livenessOf({ draft }: Situation, environment: string): Liveness {
+  return draft.liveness.get(environment) ?? 'unknown';
+}
+
+/** We deployed the present draft there, and yet it needs a redeploy. That shows edits outside the policies too. */
+function isOvertaken({ name, deployedAt, touched }: PendingStage, situation: Situation): boolean {
+  return deployedAt !== undefined && touched === true && livenessOf(situation, name) === 'stale';
+}
+
 /** Why a deploy here would ship more than our own edits. */
-function foreignCause(
-  name: string,
-  liveness: Liveness,
-  earlier: PendingStage | undefined,
-  { draft, pending, written }: Situation,
-): string | undefined {
+function foreignCause(name: string, earlier: PendingStage | undefined, situation: Situation): string | undefined {
+  const { draft, pending, written } = situation;
+  const liveness = livenessOf(situation, name);
   if (liveness === 'live') return undefined;
   if (liveness === 'absent') return `It is not deployed in ${name}, and a deploy would publish it there.`;
   const isOwed = earlier !== undefined && earlier.deployedAt === undefined;
   if (isOwed && earlier.hold) return earlier.hold;
-  if (isOwed || liveness === 'unknown') return pending && pending.others !== draft.others ? DRAFT_MOVED : undefined;
+  if (pending && (isOwed || liveness === 'unknown' || !written)) {
+    if (pending.others !== draft.others) return DRAFT_MOVED;
+    return pending.stages.some((stage) => isOvertaken(stage, situation)) ? DRAFT_EDITED : undefined;
+  }
+  if (liveness === 'unknown') return undefined;
   if (written) return `${name} needed a redeploy before our first write, so a deploy would ship other people's edits.`;
   return `${name} needs a redeploy, and no ledger says whether the edits are ours.`;
 }
 
-function nextStage(name: string, situation: Situation): PendingStage {
-  const { draft, pending, written, recorded, redeploy, reverting } = situation;
+/** For a draft that needs no write and is owed no deploy: an empty diff does not mean live. */
+function mayBeBehind(liveness: Liveness, { draft, recorded, redeploy }: Situation): boolean {
+  const isForgotten = draft.marked && !recorded;
+  if (liveness === 'stale') return redeploy || isForgotten;
+  if (liveness === 'absent') return redeploy && isForgotten;
+  return liveness === 'unknown' && redeploy && draft.marked;
+}
+
+/** `ships` is the consent to deploy other people's edits. */
+function nextStage(name: string, situation: Situation, ships: boolean): PendingStage {
+  const { pending, written, redeploy, reverting } = situation;
   const earlier = pending?.stages.find((stage) => stage.name === name);
-  const liveness = draft.liveness.get(name) ?? 'unknown';
+  const liveness = livenessOf(situation, name);
   const due: PendingStage = {
     name,
-    hold: foreignCause(name, liveness, earlier, situation),
+    hold: foreignCause(name, earlier, situation),
     touched: earlier?.touched,
     retry: earlier?.retry,
   };
@@ -60,8 +80,12 @@ function nextStage(name: string, situation: Situation): PendingStage {
   // The failed revision never got here, so putting the draft back is enough.
   if (reverting && earlier && !earlier.touched && earlier.deployedAt === undefined) return { ...due, idle: true };
   if (written) return due;
-  if (!earlier) return liveness === 'stale' && (redeploy || (draft.marked && !recorded)) ? due : settled;
-  if (earlier.deployedAt !== undefined) return earlier;
+  if (!earlier) return mayBeBehind(liveness, situation) ? due : settled;
+  if (earlier.deployedAt !== undefined) {
+    // Edits that will go to a later environment pass through this one first.
+    const startsOver = ships && liveness !== 'absent' && due.hold !== undefined && pending?.stages.some(isDue);
+    return startsOver ? due : earlier;
+  }
   if (earlier.idle) return liveness === 'live' ? settled : redeploy ? due : { ...due, idle: true };
   // Somebody has deployed it, or we did and died before we could note that.
   return liveness === 'live' && !earlier.retry ? { name, deployedAt: new Date().toISOString(), touched: true } : due;
@@ -78,8 +102,8 @@ export function unlessFinished(pending: PendingDeploy): PendingDeploy | undefine
 
 export function planShipment(target: Target, kind: string, situation: Situation): Shipment {
   const { scope, draft, redeploy } = situation;
-  const stages = target.environments.map(({ name }) => nextStage(name, situation));
   const ships = redeploy || target.settings.foreignEdits === 'ship';
+  const stages = target.environments.map(({ name }) => nextStage(name, situation, ships));
   const changes = new Map<string, Change>();
   let hold: string | undefined;
   for (const stage of stages.filter(isDue)) {
@@ -112,27 +136,32 @@ export function soakInWords({ name, soakSeconds }: Stage, end: number): string {
 }
 
 export function draftWarnings(situations: Situation[], shipments: Shipment[]): string[] {
-  const isShipping = new Set(shipments.filter(({ changes }) => changes.size > 0).map(({ scope }) => scope));
-  const scopesWith = (liveness: Liveness, shipping: boolean): string[] =>
-    situations
-      .filter(
-        ({ scope, draft, pending }) =>
-          [...draft.liveness.values()].includes(liveness) &&
-          isShipping.has(scope) === shipping &&
-          (shipping || !pending),
-      )
+  const shipping = new Set(shipments.filter(({ changes }) => changes.size > 0).map(({ scope }) => scope));
+  const deployed = situations.filter(({ scope }) => shipping.has(scope));
+  const resting = situations.filter(({ scope, pending }) => !shipping.has(scope) && !pending);
+  const forgotten = resting.filter(({ draft, recorded }) => draft.marked && !recorded);
+  const about = (some: Situation[], liveness: Liveness, sentence: (scopes: string) => string): string[] => {
+    const scopes = some
+      .filter(({ draft }) => [...draft.liveness.values()].includes(liveness))
       .map(({ scope }) => scope);
-  const [blind, edited] = [scopesWith('unknown', true), scopesWith('stale', false)];
+    return scopes.length > 0 ? [sentence(listInWords(scopes))] : [];
+  };
   return [
-    ...(blind.length > 0
-      ? [
-          `This server cannot tell whether ${listInWords(blind)} had undeployed edits. A deploy ships any that there are.`,
-        ]
-      : []),
-    ...(edited.length > 0
-      ? [
-          `Somebody has undeployed edits in ${listInWords(edited)}, so what is live there may differ from what was read.`,
-        ]
-      : []),
+    ...about(
+      deployed,
+      'unknown',
+      (scopes) => `This server cannot tell whether ${scopes} had undeployed edits. A deploy ships any that there are.`,
+    ),
+    ...about(
+      forgotten,
+      'unknown',
+      (scopes) =>
+        `Neither this server nor a ledger tells whether our last write to ${scopes} is live. --redeploy makes sure.`,
+    ),
+    ...about(
+      resting,
+      'stale',
+      (scopes) => `Somebody has undeployed edits in ${scopes}, so what is live there may differ from what was read.`,
+    ),
   ];
 }

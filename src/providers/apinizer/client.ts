@@ -38,12 +38,14 @@ function adviceFor(status: number, reason: string | undefined, right: string): s
     return `Give the token's user API_MANAGEMENT with ${right} in the project.`;
   if (reason === 'not-found')
     return 'Check the names of the project, the proxy and the environments; their case matters.';
-  return status >= 500 ? "Check Apinizer's log." : 'Check the manifest against the policy type.';
+  if (reason === 'exists') return 'A policy group of the proxy may hold that name. Choose another displayName.';
+  if (reason === 'no-policy') return 'Somebody may have renamed or copied the policy in the console.';
+  return status < 500 && right === 'MANAGE' ? 'Check the manifest against the policy type.' : "Check Apinizer's log.";
 }
 
 function envelope({ status, body }: Reply, right: string): JsonObject {
   const reply = objectOf(body);
-  const refused = status !== 200 || reply.status === 'FAILURE' || reply.success === false || reply.error !== undefined;
+  const refused = status !== 200 || reply.status === 'FAILURE' || reply.success === false || Boolean(reply.error);
   if (!refused && (reply.status === 'SUCCESS' || reply.success === true)) return reply;
   if (!refused) throw unexpectedReply('a status');
   // The first form is that of 2026, the second that of 2025.
@@ -51,7 +53,8 @@ function envelope({ status, body }: Reply, right: string): JsonObject {
     textOf(reply.resultMessage) || textOf(reply.error_description),
     ...deployFaults(reply.deploymentResult),
   ].join(' ');
-  const reason = REASONS.find(([, pattern]) => pattern.test(text))?.[0];
+  // Names come in brackets, and could hold any of the phrases.
+  const reason = REASONS.find(([, pattern]) => pattern.test(text.replace(/\(.*?\)/g, '')))?.[0];
   const message = `Apinizer answered HTTP ${status}: ${vendorSays(text)}.`;
   throw new RequestFailure(status >= 500 ? 'uncertain' : 'refused', message, adviceFor(status, reason, right), {
     status,
@@ -62,14 +65,18 @@ function envelope({ status, body }: Reply, right: string): JsonObject {
 /** Every `success` must be true, however deep, in each of the three shapes of a deploy's result. */
 function deployFaults(result: Json | undefined): string[] {
   if (!isObject(result)) return [];
-  const below = [...objectsOf(result.detailList), ...objectsOf(result.deploymentResults)].flatMap(deployFaults);
-  if (result.success !== false || below.length > 0) return below;
+  const parts = [...objectsOf(result.detailList), ...objectsOf(result.deploymentResults)];
+  const below = parts.flatMap(deployFaults);
+  // A result that says nothing itself is as good as its parts.
+  if (below.length > 0 || (result.success ?? parts.length > 0) === true) return below;
   const where = textOf(result.podName) || textOf(result.envName) || textOf(result.environmentName);
   return [[where, textOf(result.detail) || textOf(result.message) || 'failed'].filter(Boolean).join(': ')];
 }
 
-function confirmDeploy(reply: JsonObject): void {
-  const faults = deployFaults(reply.deploymentResult);
+function confirmDeploy({ deploymentResult = null, resultMessage }: JsonObject): void {
+  if (deploymentResult !== null && !isObject(deploymentResult)) throw unexpectedReply('a proper "deploymentResult"');
+  const faults = deployFaults(deploymentResult);
+  if (/deployment failed/i.test(textOf(resultMessage))) faults.push(textOf(resultMessage));
   if (faults.length > 0) {
     throw new RequestFailure(
       'refused',

@@ -1,21 +1,22 @@
 import type { Day } from '../../calendar/days.ts';
 import { localTime } from '../../calendar/zone.ts';
 import { asList, unique } from '../../common/collections.ts';
-import { isBlank, type JsonObject, listOf, textOf } from '../../common/json.ts';
+import { isBlank, type JsonObject, listOf, objectsOf, textOf } from '../../common/json.ts';
 import { normalName, quote, suggest } from '../../common/words.ts';
 import type { Catalog, Placed } from '../../manifest/catalog.ts';
 import type { Cursor } from '../../manifest/cursor.ts';
+import type { Path } from '../../manifest/origin.ts';
 import { holidaysFrom } from '../../manifest/time.ts';
 import type { CompileContext, Desired } from '../contract.ts';
 import { desiredOf } from '../desired.ts';
 import { parseSpan } from './addresses.ts';
 import { splitMark } from './mark.ts';
 import { type Body, type Place, TIME_RESTRICTION } from './model.ts';
+import { leavesOf, patternOf, secretName } from './paths.ts';
 import { isUntouchable, policyType } from './policy-types.ts';
 import { readRestriction } from './restriction.ts';
 import type { PlacementSpec, ProxyPolicySpec, TimeRestrictionSpec } from './schema.ts';
-import { leavesOf, patternOf, secretName } from './secrets.ts';
-import { rulesForDate, rulesForSchedule, type TimeRules, writeRules } from './time-rules.ts';
+import { readRules, rulesForDate, rulesForSchedule, type TimeRules, writeRules } from './time-rules.ts';
 
 const METHODS = ['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'OPTIONS', 'HEAD', 'TRACE', 'ALL'];
 const COMPANION_SUFFIX = '--holidays';
@@ -31,7 +32,7 @@ export function readPlace({ spec, cursor }: Placed<PlacementSpec>): Place {
   return { pipeline, endpoint: `${method.toUpperCase()} ${path}` };
 }
 
-function checkSecrets(policy: JsonObject, cursorFor: (path: (string | number)[]) => Cursor, { config }: Catalog): void {
+function checkSecrets(policy: JsonObject, cursorFor: (path: Path) => Cursor, { config }: Catalog): void {
   const { secrets } = policyType(policy.type);
   for (const { path, value } of leavesOf(policy)) {
     const name = secretName(value);
@@ -44,6 +45,21 @@ function checkSecrets(policy: JsonObject, cursorFor: (path: (string | number)[])
         'Write {secret: NAME}, and add NAME under "secrets" in gatehouse.yaml.',
       );
     }
+  }
+}
+
+/** For time rules in Apinizer's own form, which pass through as they are. */
+function warnOfTimeTraps({ zoneId, restrictionList }: JsonObject, cursor: Cursor): void {
+  if (zoneId === undefined)
+    cursor.warn('With no zoneId, Apinizer reads these hours in +03:00.', 'Add zoneId, or use a TimeRestriction.');
+  for (const [index, rule] of objectsOf(restrictionList).entries()) {
+    if (readRules([rule]).unclear.length === 0 && (rule.endHour !== 24 || rule.wholeDay === true)) continue;
+    cursor
+      .at('restrictionList', index)
+      .warn(
+        "Apinizer's documents do not say what this rule means.",
+        'Give it days, and a start before an end of at most 23:59:59. A TimeRestriction splits overnight hours for you.',
+      );
   }
 }
 
@@ -61,6 +77,7 @@ function checkProxyPolicy(policy: JsonObject, cursor: Cursor): void {
           'Write it as 192.0.2.7 or 192.0.2.0/24.',
         );
   }
+  if (policy.type === TIME_RESTRICTION) warnOfTimeTraps(policy, cursor);
   const { hideable } = policyType(policy.type);
   if (hideable && hideable !== 'detailList' && isBlank(policy[hideable]) && isBlank(policy.ipGroupIdList)) {
     cursor.at(hideable).error(`Apinizer needs at least one entry in ${hideable}.`, 'Add one, or remove the manifest.');
@@ -94,49 +111,48 @@ function timePolicies(placed: Placed<TimeRestrictionSpec>, { catalog, now }: Com
   return [policyFor(main, description), ...(companion ? [policyFor(companion, undefined)] : [])];
 }
 
-export function compilePolicies(placed: Placed<PlacementSpec>, context: CompileContext): Desired<Body>[] {
-  const { spec, cursor, manifest, displayName } = placed;
+function checkPolicy({ manifest, cursor }: Placed<PlacementSpec>, policy: JsonObject, catalog: Catalog): void {
   const isRestriction = manifest.kind === 'TimeRestriction';
-  const policies = isRestriction
-    ? timePolicies(placed as Placed<TimeRestrictionSpec>, context)
-    : [(spec as ProxyPolicySpec).policy as JsonObject];
-  const cursorFor = ([field = '', ...rest]: (string | number)[]): Cursor =>
+  const cursorFor = ([field = '', ...rest]: Path): Cursor =>
     isRestriction
       ? cursor.at(field === 'policyCondition' ? 'condition' : field, ...rest)
       : cursor.at('policy', field, ...rest);
-  for (const policy of policies.slice(0, 1)) {
-    if (!isRestriction) checkProxyPolicy(policy, cursor.at('policy'));
-    checkSecrets(policy, cursorFor, context.catalog);
-    if (splitMark(textOf(policy.description)).mark)
-      cursorFor(['description']).error(
-        'This description holds a Gatehouse mark.',
-        'Remove it: Gatehouse adds its own.',
-      );
-  }
-  if (/^\.\.?$/.test(displayName)) cursor.error(`${quote(displayName)} cannot be a name in a URL.`, 'Choose another.');
+  if (!isRestriction) checkProxyPolicy(policy, cursor.at('policy'));
+  checkSecrets(policy, cursorFor, catalog);
+  if (splitMark(textOf(policy.description)).mark)
+    cursorFor(['description']).error('This description holds a Gatehouse mark.', 'Remove it: Gatehouse adds its own.');
+}
 
-  const place = readPlace(placed);
-  return unique(asList(spec.proxy).map(normalName)).flatMap((scope) =>
-    policies.map((policy, index) => {
-      const main = desiredOf<Body>(placed, {
-        type: 'policy',
-        scope,
-        body: { ...place, order: spec.order, policy },
-        memo: { policy },
-      });
-      if (index === 0) return main;
-      const names = {
-        vendorName: main.vendorName + COMPANION_SUFFIX,
-        formerName: main.formerName && main.formerName + COMPANION_SUFFIX,
-      };
-      return desiredOf<Body>(placed, {
-        type: 'policy',
-        scope,
-        part: 'holidays',
-        ...names,
-        body: { ...place, policy },
-        memo: { policy },
-      });
-    }),
-  );
+/** No escaping keeps a server from reading these as steps through the path. */
+function checkSegment(name: string, cursor: Cursor): void {
+  if (/^\.\.?$/.test(name)) cursor.error(`${quote(name)} cannot be a name in a URL.`, 'Choose another.');
+}
+
+export function compilePolicies(placed: Placed<PlacementSpec>, context: CompileContext): Desired<Body>[] {
+  const { spec, cursor, manifest, displayName } = placed;
+  const [policy, companion] =
+    manifest.kind === 'TimeRestriction'
+      ? timePolicies(placed as Placed<TimeRestrictionSpec>, context)
+      : [(spec as ProxyPolicySpec).policy as JsonObject];
+  const [place, proxies] = [readPlace(placed), unique(asList(spec.proxy).map(normalName))];
+  checkSegment(displayName, cursor);
+  for (const proxy of proxies) checkSegment(proxy, cursor.at('proxy'));
+  if (!policy) return [];
+  checkPolicy(placed, policy, context.catalog);
+
+  return proxies.flatMap((scope) => {
+    const body = { ...place, order: spec.order, policy };
+    const main = desiredOf<Body>(placed, { type: 'policy', scope, body, memo: { policy } });
+    if (!companion) return [main];
+    const holidays = desiredOf<Body>(placed, {
+      type: 'policy',
+      scope,
+      part: 'holidays',
+      vendorName: main.vendorName + COMPANION_SUFFIX,
+      formerName: main.formerName && main.formerName + COMPANION_SUFFIX,
+      body: { ...place, policy: companion },
+      memo: { policy: companion },
+    });
+    return [main, holidays];
+  });
 }

@@ -1,23 +1,25 @@
-import { allFinished, groupBy, unique } from '../../common/collections.ts';
+import { allFinished, asList, groupBy, unique } from '../../common/collections.ts';
 import { type Problem, Refusal } from '../../common/errors.ts';
 import { textOf } from '../../common/json.ts';
 import { count, listInWords, normalName, quote, suggest } from '../../common/words.ts';
 import type { Connection, ConnectOptions, Desired, Draft, Liveness, Remote, Study } from '../contract.ts';
 import { identityOfPair } from '../desired.ts';
 import { apinizerClient } from './client.ts';
+import { comparePolicy, digestOfOthers, missingEndpoint } from './compare.ts';
 import { exportProxy } from './export.ts';
 import { judgeProxy } from './judge.ts';
-import { type Body, type Entry, foldName, type ProxyState } from './model.ts';
+import { type Body, type Entry, idOf, type ProxyState } from './model.ts';
 import { isUntouchable } from './policy-types.ts';
-import { type PolicyPair, type ProxyStudy, studyProxy } from './proxy-study.ts';
 import { listProxyNames, livenessReader, readProxy } from './read.ts';
+import { type Layout, layOut, type PolicyPair, type Subject } from './subjects.ts';
+import { transitionsOf } from './transitions.ts';
 import { writePolicy } from './write.ts';
 
 function remotesOf(scope: string, { entries }: ProxyState): Remote<Entry[]>[] {
   // What has no name can be neither matched nor pruned.
   const named = groupBy(
     entries.filter(({ name }) => name !== ''),
-    ({ name }) => foldName(normalName(name)),
+    ({ name }) => idOf(name),
   );
   return [...named].map(([id, raw]) => ({
     type: 'policy',
@@ -76,31 +78,30 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
   function study(proxies: Map<string, ProxyState>, pairs: PolicyPair[], problems: Problem[]): Study<Body, Entry[]> {
     const scopeOf = (pair: PolicyPair): string => identityOfPair(pair).scope ?? '';
     const byScope = groupBy(pairs, scopeOf);
-    const studies = new Map(
-      [...proxies].map(([scope, state]) => [scope, studyProxy(state, byScope.get(scope) ?? [], secrets, problems)]),
+    const layouts = new Map(
+      [...proxies].map(([scope, state]) => [scope, layOut(state, byScope.get(scope) ?? [], secrets)]),
     );
-    const studyOf = (pair: PolicyPair): ProxyStudy => studies.get(scopeOf(pair)) as ProxyStudy;
-    const draftOf = (scope: string, { state, others }: ProxyStudy): Draft => ({
-      others: others(),
-      marked: state.entries.some(({ mark }) => mark),
+    const subjects = new Map(
+      [...layouts.values()].flatMap((layout) => layout.subjects.map((each) => [each.pair, each])),
+    );
+    const layoutOf = (pair: PolicyPair): Layout => layouts.get(scopeOf(pair)) as Layout;
+    const subjectOf = (pair: PolicyPair): Subject => subjects.get(pair) as Subject;
+    for (const [pair, subject] of subjects) problems.push(...asList(missingEndpoint(subject, layoutOf(pair).state)));
+    const draftOf = (scope: string, layout: Layout): Draft => ({
+      others: digestOfOthers(layout),
+      marked: layout.state.entries.some(({ mark }) => mark),
       liveness: firstLiveness.get(scope) ?? new Map(),
     });
     return {
-      drafts: new Map([...studies].map(([scope, each]) => [scope, draftOf(scope, each)])),
-      compare: (pair) => studyOf(pair).compare(pair),
+      drafts: new Map([...layouts].map(([scope, layout]) => [scope, draftOf(scope, layout)])),
+      compare: (pair) => comparePolicy(subjectOf(pair), layoutOf(pair)),
       judge: (changing) =>
-        [...groupBy(changing, studyOf)].flatMap(([{ state, transitions }, onProxy]) =>
-          judgeProxy(state.name, transitions(new Set(onProxy.map(({ key }) => key))), now),
+        [...groupBy(changing, layoutOf)].flatMap(([layout, onProxy]) =>
+          judgeProxy(layout.state.name, transitionsOf(layout, new Set(onProxy.map(({ key }) => key))), now),
         ),
       async write(pair) {
-        const { state, subjectOf } = studyOf(pair);
         states.delete(scopeOf(pair));
-        await writePolicy(subjectOf(pair), {
-          client,
-          proxy: state.name,
-          secrets,
-          hasNameless: state.entries.some(({ name }) => name === ''),
-        });
+        await writePolicy(client, secrets, layoutOf(pair), subjectOf(pair));
         return undefined;
       },
     };

@@ -1,7 +1,7 @@
 import { writeRange } from '../../calendar/ranges.ts';
 import { invert, isOpen, matchesDate, rulesTimetable } from '../../calendar/timetable.ts';
 import { type LocalTime, localTimeInWords } from '../../calendar/zone.ts';
-import { isBlank, type JsonObject } from '../../common/json.ts';
+import type { JsonObject } from '../../common/json.ts';
 import type { Catalog, Placed } from '../../manifest/catalog.ts';
 import type { Explanation, Question } from '../contract.ts';
 import { explainCalendar, type HoursAnswer, momentOf, rangeHolding } from '../explain-hours.ts';
@@ -9,6 +9,8 @@ import { parseRequestLine } from '../request-line.ts';
 import { readPlace } from './compile.ts';
 import { admittedHours, isActive, zoneOf } from './meaning.ts';
 import { TIME_RESTRICTION } from './model.ts';
+import { tidyCondition } from './normal-form.ts';
+import { policyType } from './policy-types.ts';
 import { type Restriction, readRestriction } from './restriction.ts';
 import type { PlacementSpec, ProxyPolicySpec, TimeRestrictionSpec } from './schema.ts';
 import { rulesForDate } from './time-rules.ts';
@@ -58,7 +60,7 @@ function explainBody({ spec, cursor }: Placed<ProxyPolicySpec>, question: Questi
   if (!timetable)
     return {
       decision: 'unknown',
-      reason: `What a ${policy.type} decides depends on more than the time and the path.`,
+      reason: `What ${policyType(policy.type).inWords} decides depends on more than the time and the path.`,
       rule: cursor.at('policy', 'type'),
     };
   const time = momentOf(question, zoneOf(policy));
@@ -97,7 +99,7 @@ export function explainPolicy(placed: Placed<PlacementSpec>, question: Question,
     ? explainRestriction(placed as Placed<TimeRestrictionSpec>, question, catalog)
     : explainBody(placed as Placed<ProxyPolicySpec>, question);
   const condition = isRestriction ? 'condition' : 'policyCondition';
-  if (answer.decision !== 'deny' || isBlank(fields[condition])) return answer;
+  if (answer.decision !== 'deny' || !tidyCondition(fields[condition])) return answer;
   return {
     ...answer,
     decision: 'unknown',

@@ -1,3 +1,4 @@
+import { dayOf } from '../../calendar/days.ts';
 import { ALL_DAY } from '../../calendar/ranges.ts';
 import { isNeverOpen, writeHours, writeWeek } from '../../calendar/week.ts';
 import { isZone } from '../../calendar/zone.ts';
@@ -5,37 +6,41 @@ import { isBlank, type JsonObject, sameJson } from '../../common/json.ts';
 import { listInWords } from '../../common/words.ts';
 import { pathInWords } from '../../manifest/schema-errors.ts';
 import type { Exported } from '../contract.ts';
-import { zoneOf } from './meaning.ts';
-import { type Entry, foldName, listKey, type ProxyState, placeInWords, TIME_RESTRICTION } from './model.ts';
-import { tidyPolicy, withoutDefaults } from './normal-form.ts';
-import { COMMON_FIELDS, GROUP, hasCustomMessages, isUntouchable } from './policy-types.ts';
-import { leavesOf, looksSecret } from './secrets.ts';
+import { blindSpots, showsLists, spotInWords } from './blind-spots.ts';
+import { hasOnlyKnownFields, zoneOf } from './meaning.ts';
+import { type Entry, idOf, listKey, type ProxyState, placeInWords, TIME_RESTRICTION } from './model.ts';
+import { plainPolicy } from './normal-form.ts';
+import { leavesOf } from './paths.ts';
+import { GROUP, hasCustomMessages, isUntouchable, policyType } from './policy-types.ts';
+import { looksSecret } from './secrets.ts';
 import { mergeDates, readRules } from './time-rules.ts';
-import { blindSpots } from './unhide.ts';
 
-function whySkipped({ name, policy, mark }: Entry, { entries }: ProxyState): string | undefined {
+const BY_HAND = 'Write its manifest by hand';
+
+function whySkipped({ name, policy, mark }: Entry, state: ProxyState): string | undefined {
   if (policy.type === GROUP) return 'It is a policy group, whose members cannot be read.';
   if (isUntouchable(policy.type)) return 'It belongs to the system.';
-  if (name === '') return 'Apinizer does not show its name. Write its manifest by hand, with "metadata.adopt: true".';
-  if (entries.filter((other) => foldName(other.name) === foldName(name)).length > 1)
+  if (name === '') return `Apinizer does not show its name. ${BY_HAND}, with "metadata.adopt: true".`;
+  if (state.entries.filter((other) => idOf(other.name) === idOf(name)).length > 1)
     return 'Several policies of the proxy have this name. Rename one in the console.';
-  const hidden = blindSpots(policy);
-  if (hidden.length > 0)
-    return `It is partly hidden or secret (${listInWords(hidden)}). Write its manifest by hand, with "metadata.adopt: true".`;
-  const secrets = leavesOf(policy)
-    .filter(({ path, value }) => looksSecret(policy, path, value))
-    .map(({ path }) => pathInWords(path));
-  if (secrets.length === 0 && mark?.secrets === undefined) return undefined;
-  return `It seems to hold a secret${secrets.length > 0 ? ` (${listInWords(secrets)})` : ''}. Write its manifest by hand, with {secret: NAME}.`;
+  const hidden = blindSpots(policy, showsLists(state)).map(spotInWords);
+  if (hidden.length > 0) return `Apinizer hides ${listInWords(hidden)}. ${BY_HAND}, with "metadata.adopt: true".`;
+  const secrets = leavesOf(policy).filter(({ path, value }) => looksSecret(policy, path, value));
+  if (secrets.length > 0 || mark?.secrets !== undefined) {
+    const where = secrets.length > 0 ? ` (${listInWords(secrets.map(({ path }) => pathInWords(path)))})` : '';
+    return `It seems to hold a secret${where}. ${BY_HAND}, with {secret: NAME}.`;
+  }
+  if (mark && readRules(policy.restrictionList).dates.some(({ once }) => once !== undefined))
+    return `It was made from a calendar with one-off holidays, which would become yearly. ${BY_HAND}.`;
+  return undefined;
 }
 
-/** Undefined where the rules say more than a TimeRestriction can. */
+/** Undefined where the policy says more than a TimeRestriction can. */
 function restrictionSpec(policy: JsonObject): JsonObject | undefined {
+  if (policy.type !== TIME_RESTRICTION || policy.errorMessageList || !hasOnlyKnownFields(policy)) return undefined;
   const { week, dates, unclear } = readRules(policy.restrictionList);
-  const isPlain = Object.keys(policy).every((key) =>
-    [...COMMON_FIELDS, 'actionType', 'zoneId', 'restrictionList'].includes(key),
-  );
-  if (policy.type !== TIME_RESTRICTION || !isPlain || unclear.length > 0 || !isZone(zoneOf(policy))) return undefined;
+  const datesExist = dates.every(({ day, month }) => day === 0 || month === 0 || dayOf({ year: 2028, month, day }));
+  if (unclear.length > 0 || !datesExist || !isZone(zoneOf(policy))) return undefined;
   const dated = mergeDates(dates).map(({ day, month, hours }) => ({
     day: day || undefined,
     month: month || undefined,
@@ -52,12 +57,23 @@ function restrictionSpec(policy: JsonObject): JsonObject | undefined {
   };
 }
 
+/** Without what the server would fill in again. */
+function ownFields(policy: JsonObject): JsonObject {
+  const { serverFields } = policyType(policy.type);
+  const isOwn = (key: string): boolean =>
+    !serverFields.includes(key) || (key === 'errorMessageList' && hasCustomMessages(policy));
+  return plainPolicy(Object.fromEntries(Object.entries(policy).filter(([key]) => isOwn(key))));
+}
+
+function bodySpec({ type, description, ...fields }: JsonObject): JsonObject {
+  // These two defaults surprise, so they are spelled out.
+  const { actionType, zoneId } = policyType(type).defaults;
+  return { policy: { type, description, actionType, zoneId, ...fields } };
+}
+
 function exportEntry(entry: Entry, state: ProxyState): Exported {
-  const { errorMessageList, parentErrorType: _, ...fields } = tidyPolicy(entry.policy);
-  const policy = withoutDefaults({
-    ...fields,
-    errorMessageList: hasCustomMessages(entry.policy) ? errorMessageList : undefined,
-  });
+  const policy = ownFields(entry.policy);
+  const skipped = whySkipped(entry, state);
   const restriction = restrictionSpec(policy);
   const list = state.entries.filter((other) => listKey(other) === listKey(entry));
   const position = list.indexOf(entry) + 1;
@@ -67,7 +83,6 @@ function exportEntry(entry: Entry, state: ProxyState): Exported {
     vendorName: entry.name || `${entry.policy.type} at position ${position} of ${placeInWords(entry)}`,
     scope: state.name,
   };
-  const skipped = whySkipped(entry, state);
   if (skipped) return { ...identity, skipped };
   const placement = {
     proxy: state.name,
@@ -76,7 +91,7 @@ function exportEntry(entry: Entry, state: ProxyState): Exported {
     // The order in which policies run matters, and Git should know it.
     order: list.length > 1 ? position : undefined,
   };
-  return { ...identity, spec: { ...placement, ...(restriction ?? { policy }) } };
+  return { ...identity, spec: { ...placement, ...(restriction ?? bodySpec(policy)) } };
 }
 
 export function exportProxy(state: ProxyState): Exported[] {

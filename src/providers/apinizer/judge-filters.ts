@@ -7,7 +7,7 @@ import { remember, unique } from '../../common/collections.ts';
 import { canonicalJson, isBlank, type JsonObject, listOf } from '../../common/json.ts';
 import { listInWords } from '../../common/words.ts';
 import { EVERY_ADDRESS, overlaps, parseSpan, type Span, subtractSpans } from './addresses.ts';
-import { admittedHours, zoneOf } from './meaning.ts';
+import { admittedHours, hasOnlyKnownFields, zoneOf } from './meaning.ts';
 import { TIME_RESTRICTION } from './model.ts';
 import { ALLOW_LIST, BLOCK_LIST } from './policy-types.ts';
 
@@ -26,7 +26,9 @@ export function timeSieve(now: number): Sieve {
     remember(
       known,
       policy,
-      () => (policy.type === TIME_RESTRICTION && admittedHours(policy, todayFor(policy))) || false,
+      () =>
+        (policy.type === TIME_RESTRICTION && hasOnlyKnownFields(policy) && admittedHours(policy, todayFor(policy))) ||
+        false,
     );
   const together = (policies: JsonObject[]): Timetable => allOf(policies.flatMap((policy) => hoursOf(policy) || []));
   return {
@@ -80,7 +82,9 @@ export const addressSieve: Sieve = {
     const isList = policy.type === ALLOW_LIST || policy.type === BLOCK_LIST;
     const isReadable =
       isList && Array.isArray(policy.ipList) && isBlank(policy.ipGroupIdList) && spansOf(policy).every(Boolean);
-    return isReadable ? `address ${canonicalJson(policy.targetVariableForIP)}` : undefined;
+    return isReadable && hasOnlyKnownFields(policy)
+      ? `address ${canonicalJson(policy.targetVariableForIP)}`
+      : undefined;
   },
   compare(before, after) {
     const [was, is] = [admittedAddresses(before), admittedAddresses(after)];

@@ -1,4 +1,4 @@
-import type { Effect } from '../../common/access.ts';
+import type { Access, Effect } from '../../common/access.ts';
 import { unique } from '../../common/collections.ts';
 import { type JsonObject, objectsOf, sameJson } from '../../common/json.ts';
 import { type Allowance, compareAllowances } from '../allowance.ts';
@@ -21,6 +21,33 @@ function allowanceOf(limit: JsonObject): Allowance {
     requests: Number(limit.messageCountForInterval),
     seconds: Number(SECONDS[unitOf(limit)]) * Number(limit.intervalPeriodLength ?? 1),
   };
+}
+
+function commonDivisor(left: number, right: number): number {
+  return right === 0 ? left : commonDivisor(right, left % right);
+}
+
+/** The most requests that the limit `after` lets into one window of `before`, which may touch several of its own. */
+function mostPerWindow(before: JsonObject, after: JsonObject): number {
+  const [was, is] = [allowanceOf(before), allowanceOf(after)];
+  const isMixed = unitOf(before) !== unitOf(after) && [before, after].some((limit) => unitOf(limit) === 'MONTH');
+  const step = commonDivisor(commonDivisor(was.seconds, is.seconds), isMixed ? 86_400 : 0);
+  // A month has 28 to 31 days.
+  const [longest, shortest] = !isMixed
+    ? [was.seconds, is.seconds]
+    : unitOf(before) === 'MONTH'
+      ? [(was.seconds * 31) / 30, is.seconds]
+      : [was.seconds, (is.seconds * 28) / 30];
+  return is.requests * (Math.ceil((longest - step) / shortest) + 1);
+}
+
+function compareLimits(before: JsonObject, after: JsonObject): Access {
+  const [was, is] = [allowanceOf(before), allowanceOf(after)];
+  // Apinizer does not say what a limit of 0 or less means.
+  if (![was.requests, was.seconds, is.requests, is.seconds].every((amount) => amount > 0)) return 'unknown';
+  const access = compareAllowances(was, is);
+  if (mostPerWindow(before, after) <= was.requests || access === 'widens') return access;
+  return 'mixed';
 }
 
 export function limitInWords(limit: JsonObject): string {
@@ -63,12 +90,8 @@ export function judgeLimits(subject: string, before: JsonObject, after: JsonObje
     const [was, is] = [before, after].map(
       (policy) => objectsOf(policy.detailList).find(({ targetValue }) => targetValue === caller) ?? policy,
     ) as [JsonObject, JsonObject];
-    const [from, to] = [allowanceOf(was), allowanceOf(is)];
-    const access = Number.isNaN(from.requests * from.seconds * to.requests * to.seconds)
-      ? 'unknown'
-      : compareAllowances(from, to);
     return {
-      access,
+      access: compareLimits(was, is),
       text: `the limit on ${subject}${caller === undefined ? '' : ` for ${caller}`} goes from ${limitInWords(was)} to ${limitInWords(is)}`,
     };
   });

@@ -1,151 +1,142 @@
 import type { Effect } from '../../common/access.ts';
-import { groupBy } from '../../common/collections.ts';
+import { groupBy, unique } from '../../common/collections.ts';
 import { canonicalJson, type JsonObject, sameJson } from '../../common/json.ts';
+import { listInWords } from '../../common/words.ts';
 import type { Finding } from '../contract.ts';
 import { addressSieve, type Sieve, timeSieve } from './judge-filters.ts';
 import { judgeLimits, limitInWords } from './judge-limits.ts';
 import { isActive, zoneOf } from './meaning.ts';
-import { listKey, type Place, TIME_RESTRICTION } from './model.ts';
-import { isFilter, QUOTA, THROTTLING } from './policy-types.ts';
+import { calledInWords, listKey, TIME_RESTRICTION } from './model.ts';
+import { isCounter, isFilter, isPlainFilter, policyType } from './policy-types.ts';
+import type { Side, Transition } from './transitions.ts';
 
-/** A policy in its place, in normal form. */
-export interface Standing extends Place {
-  policy: JsonObject;
-}
-
-/** One policy of a proxy, before and after. `change` is set where it is ours and is being written. */
-export interface Transition {
-  before?: Standing;
-  after?: Standing;
-  change?: { key: string; kind: string; name: string; reordered: boolean };
-}
-
-function subjectOf(proxy: string, { endpoint }: Place): string {
-  return endpoint ? `${endpoint} on ${proxy}` : proxy;
-}
+// A call must pass every policy on its way. So one that gets in anew was refused by a policy that changes, and it
+// is enough to judge each changed policy beside those that all of its calls meet as well.
 
 function findingsOf(effects: Effect[], transitions: Transition[]): Finding[] {
-  const changes = transitions.flatMap(({ change }) => change ?? []);
-  const [first] = changes;
-  return first
-    ? effects.map((effect) => ({
-        ...effect,
-        kind: first.kind,
-        name: first.name,
-        causes: changes.map(({ key }) => key),
-      }))
-    : [];
+  const causes = transitions.flatMap(({ cause }) => cause ?? []);
+  const [first] = causes;
+  const keys = unique(causes.flatMap((cause) => cause.keys));
+  return first ? effects.map((effect) => ({ ...effect, kind: first.kind, name: first.name, causes: keys })) : [];
 }
 
-/** Judges each changed policy together with those that every one of its calls must pass as well. */
-function judgeTogether(proxy: string, sieve: Sieve, transitions: Transition[]): Finding[] {
-  const conditionOf = ({ policy }: Standing): string => canonicalJson(policy.policyCondition);
-  const changed = transitions.flatMap((transition) =>
-    [transition.before, transition.after].flatMap((side) =>
-      side && transition.change && sieve.basis(side.policy) ? [{ side, transition }] : [],
-    ),
+function sidesOf({ before, after }: Transition): Side[] {
+  return [before ?? [], after ?? []].flat();
+}
+
+function conditionOf({ policy }: Side): string {
+  return policy.policyCondition === undefined ? '' : canonicalJson(policy.policyCondition);
+}
+
+/** True where every call that `scene` sees is seen by `other` too. */
+function covers(other: Side, scene: Side): boolean {
+  return (
+    other.pipeline === scene.pipeline &&
+    [undefined, scene.endpoint].includes(other.endpoint) &&
+    ['', conditionOf(scene)].includes(conditionOf(other))
   );
-  const cases = groupBy(changed, ({ side }) => `${sieve.basis(side.policy)} ${listKey(side)} ${conditionOf(side)}`);
-  return [...cases.values()].flatMap((members) => {
-    const scene = members[0]?.side as Standing;
-    const basis = sieve.basis(scene.policy);
-    const applies = (side: Standing | undefined): side is Standing =>
-      side?.pipeline === scene.pipeline &&
-      [undefined, scene.endpoint].includes(side.endpoint) &&
-      ['null', conditionOf(scene)].includes(conditionOf(side)) &&
-      sieve.basis(side.policy) === basis;
-    const policies = (which: 'before' | 'after'): JsonObject[] =>
-      transitions
-        .map((each) => each[which])
-        .filter(applies)
-        .map(({ policy }) => policy);
-    const notes = [
-      ...(conditionOf(scene) === 'null' ? [] : ['where its condition holds']),
-      ...(cases.size > 1 &&
-      scene.policy.type === TIME_RESTRICTION &&
-      new Set(changed.map(({ side }) => zoneOf(side.policy))).size > 1
-        ? [`in ${zoneOf(scene.policy)} time`]
-        : []),
-      ...(scene.pipeline === 'request' ? [] : [`judged in the ${scene.pipeline} pipeline`]),
-    ];
-    const effects = sieve.compare(policies('before'), policies('after'));
-    const worded = effects.map(({ access, text }) => ({
+}
+
+function provisosOf(scene: Side): string[] {
+  return [
+    ...(conditionOf(scene) === '' ? [] : ['where its condition holds']),
+    ...(scene.pipeline === 'request' ? [] : [`in the ${scene.pipeline} pipeline`]),
+  ];
+}
+
+function judgeTogether(proxy: string, sieve: Sieve, transitions: Transition[]): Finding[] {
+  const changed = transitions
+    .filter(({ cause }) => cause)
+    .flatMap((transition) => sidesOf(transition).map((side) => ({ side, transition, basis: sieve.basis(side.policy) })))
+    .filter(({ basis }) => basis !== undefined);
+  const hasSeveralBases = unique(changed.map(({ basis }) => basis)).length > 1;
+  const scenes = groupBy(changed, ({ side, basis }) => `${basis} ${listKey(side)} ${conditionOf(side)}`);
+  return [...scenes.values()].flatMap((members) => {
+    const { side: scene, basis } = members[0] as (typeof members)[number];
+    const policies = (when: 'before' | 'after'): JsonObject[] =>
+      transitions.flatMap(({ [when]: side }) =>
+        side && covers(side, scene) && sieve.basis(side.policy) === basis ? [side.policy] : [],
+      );
+    const zone = hasSeveralBases && scene.policy.type === TIME_RESTRICTION ? [`in ${zoneOf(scene.policy)} time`] : [];
+    const effects = sieve.compare(policies('before'), policies('after')).map(({ access, text }) => ({
       access,
-      text: [`${subjectOf(proxy, scene)} ${text}`, ...notes].join(', '),
+      text: [`${calledInWords(proxy, scene)} ${text}`, ...zone, ...provisosOf(scene)].join(', '),
     }));
-    return findingsOf(worded, [...new Set(members.map(({ transition }) => transition))]);
+    return findingsOf(
+      effects,
+      members.map(({ transition }) => transition),
+    );
   });
 }
 
-function isCounter({ type }: JsonObject): boolean {
-  return type === THROTTLING || type === QUOTA;
-}
-
-function judgePresence(proxy: string, side: Standing, isNew: boolean): Effect {
+function judgePresence(proxy: string, side: Side, isNew: boolean): Effect {
   const { policy } = side;
-  const subject = subjectOf(proxy, side);
-  if (!isFilter(policy.type))
-    return {
-      access: 'unknown',
-      text: `a ${policy.type} ${isNew ? 'now runs' : 'no longer runs'} on ${subject}, and its effect cannot be judged`,
-    };
-  const what =
-    isCounter(policy) && typeof policy.messageCountForInterval === 'number'
-      ? `limited to ${limitInWords(policy)}`
-      : `behind a ${policy.type}`;
-  return isNew
-    ? { access: 'narrows', text: `${subject} is now ${what}` }
-    : { access: 'widens', text: `${subject} is no longer ${what}` };
+  const [called, { inWords }] = [calledInWords(proxy, side), policyType(policy.type)];
+  if (!isFilter(policy.type)) {
+    const text = `${inWords} ${isNew ? 'now runs' : 'no longer runs'} on ${called}, and its effect cannot be judged`;
+    return { access: 'unknown', text };
+  }
+  const isLimit = isCounter(policy.type) && typeof policy.messageCountForInterval === 'number';
+  const what = isLimit ? `limited to ${limitInWords(policy)}` : `behind ${inWords}`;
+  const text = [`${called} is ${isNew ? 'now' : 'no longer'} ${what}`, ...provisosOf(side)].join(', ');
+  return { access: isNew ? 'narrows' : 'widens', text };
 }
 
 /** For a policy that no sieve can take along with others. */
-function judgeAlone(proxy: string, { before, after }: Transition): Effect[] {
-  if (!before || !after)
-    return [before, after].flatMap((side) => (side ? [judgePresence(proxy, side, side === after)] : []));
-  const content = ({ policy }: Standing): JsonObject => ({ ...policy, description: undefined });
-  const isSame = sameJson(content(before), content(after));
-  if (listKey(before) !== listKey(after) && isSame)
-    return [judgePresence(proxy, before, false), judgePresence(proxy, after, true)];
-  if (isSame) return [];
-  const subject = subjectOf(proxy, after);
-  const limits =
-    isCounter(after.policy) && listKey(before) === listKey(after)
-      ? judgeLimits(subject, before.policy, after.policy)
-      : undefined;
-  return (
-    limits ?? [
-      { access: 'unknown', text: `the ${after.policy.type} on ${subject} changes in a way that cannot be judged` },
-    ]
-  );
+function judgeAlone(proxy: string, transition: Transition): Effect[] {
+  const { before, after, cause } = transition;
+  if (!before || !after || listKey(before) !== listKey(after) || before.policy.type !== after.policy.type)
+    return sidesOf(transition).map((side) => judgePresence(proxy, side, side === after));
+  const [called, { type }] = [calledInWords(proxy, after), after.policy];
+  const content = ({ policy }: Side): JsonObject => ({ ...policy, description: undefined });
+  const text = `${policyType(type).inWords} on ${called} changes in a way that cannot be judged`;
+  const limits = isCounter(type) ? judgeLimits(called, before.policy, after.policy) : undefined;
+  const edit = sameJson(content(before), content(after)) ? [] : (limits ?? [{ access: 'unknown', text } as const]);
+  const reset: Effect = { access: 'widens', text: `the counters of the limit on ${called} probably start again` };
+  return cause?.isReplaced && isCounter(type) ? [...edit, reset] : edit;
+}
+
+/** A script may change or answer a request before a filter sees it, and a limit counts what a later filter refuses. */
+function judgeOrder(proxy: string, moved: Transition, transitions: Transition[]): Effect[] {
+  const { before, after } = moved;
+  if (!before || !after || listKey(before) !== listKey(after)) return [];
+  const passed = transitions.flatMap((other) => {
+    if (!other.before || !other.after || sidesOf(other).some((side) => listKey(side) !== listKey(after))) return [];
+    const swaps = other.before.position < before.position !== other.after.position < after.position;
+    const matters = [...sidesOf(moved), ...sidesOf(other)].some(({ policy }) => !isPlainFilter(policy.type));
+    return swaps && matters ? [policyType(other.after.policy.type).inWords] : [];
+  });
+  const text = `it changes places with ${listInWords(unique(passed))} on ${calledInWords(proxy, after)}, which cannot be judged`;
+  return passed.length > 0 ? [{ access: 'unknown', text }] : [];
+}
+
+function judgeBlindness(proxy: string, { after, cause }: Transition): Effect[] {
+  if (!after || !cause?.isBlind) return [];
+  return [
+    { access: 'unknown', text: `it may overwrite settings on ${calledInWords(proxy, after)} that cannot be seen` },
+  ];
 }
 
 export function judgeProxy(proxy: string, all: Transition[], now: number): Finding[] {
   const sieves = [timeSieve(now), addressSieve];
-  const inForce = (side: Standing | undefined): Standing | undefined =>
-    side && isActive(side.policy) ? side : undefined;
-  const transitions = all.map(({ before, after, change }) => ({
+  const inForce = (side: Side | undefined): Side | undefined => (side && isActive(side.policy) ? side : undefined);
+  const transitions = all.map(({ before, after, cause }) => ({
     before: inForce(before),
     after: inForce(after),
-    change,
+    cause,
   }));
-  const isSieved = ({ before, after }: Transition): boolean =>
-    [before, after].every((side) => !side || sieves.some((sieve) => sieve.basis(side.policy)));
-  const findings = [
-    ...sieves.flatMap((sieve) => judgeTogether(proxy, sieve, transitions.filter(isSieved))),
-    ...transitions
-      .filter((each) => each.change && !isSieved(each))
-      .flatMap((each) => findingsOf(judgeAlone(proxy, each), [each])),
-  ];
-  // A script that runs earlier may change the request, or answer it before a filter has seen it.
-  const reordered = transitions.filter(({ change, after }) => {
-    const neighbours = transitions.flatMap((other) =>
-      after && other.after && listKey(other.after) === listKey(after) ? [other.after] : [],
-    );
-    return change?.reordered && neighbours.some(({ policy }) => !isFilter(policy.type));
+  const sieved = transitions.filter((each) =>
+    sidesOf(each).every(({ policy }) => sieves.some((sieve) => sieve.basis(policy))),
+  );
+  const alone = transitions.flatMap((each, index) => {
+    if (!each.cause) return [];
+    const effects = [
+      ...(sieved.includes(each) ? [] : judgeAlone(proxy, each)),
+      ...judgeOrder(proxy, each, transitions),
+      // What an inactive policy overwrites may have been active.
+      ...judgeBlindness(proxy, all[index] ?? each),
+    ];
+    return findingsOf(effects, [each]);
   });
-  const doubt: Effect = {
-    access: 'unknown',
-    text: `it moves among policies of ${proxy} whose effect cannot be judged`,
-  };
-  return [...findings, ...reordered.flatMap((each) => findingsOf([doubt], [each]))];
+  return [...sieves.flatMap((sieve) => judgeTogether(proxy, sieve, sieved)), ...alone];
 }

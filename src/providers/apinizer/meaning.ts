@@ -13,6 +13,12 @@ export function isActive(policy: JsonObject): boolean {
   return policy.active !== false;
 }
 
+/** False for a policy with a field whose effect we do not know, as a newer server may have. */
+export function hasOnlyKnownFields(policy: JsonObject): boolean {
+  const { fields, serverFields } = policyType(policy.type);
+  return Object.keys(policy).every((key) => policy[key] === undefined || [...fields, ...serverFields].includes(key));
+}
+
 /** When a time restriction lets calls through. Undefined where its rules are hidden or their meaning is not documented. */
 export function admittedHours(policy: JsonObject, today: Day): Timetable | undefined {
   const { week, dates, unclear } = readRules(policy.restrictionList);

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../common/json.ts';
+import { normalName } from '../../common/words.ts';
 
 export const PIPELINES = ['request', 'response', 'error'] as const;
 export const TIME_RESTRICTION = 'policy-time-restriction';
@@ -10,10 +11,14 @@ export interface Place {
   endpoint?: string;
 }
 
-export interface Body extends Place {
-  order?: number;
+/** A policy in its list. */
+export interface Standing extends Place {
   /** Apinizer's own body, in which a secret is still `{secret: NAME}`. */
   policy: JsonObject;
+}
+
+export interface Body extends Standing {
+  order?: number;
 }
 
 /** What our writes leave in a policy's description, because reads may show neither its name nor its rules. */
@@ -59,7 +64,22 @@ export function placeInWords({ pipeline, endpoint }: Place): string {
   return `the ${pipeline} pipeline${endpoint ? ` of ${endpoint}` : ''}`;
 }
 
+/** "GET /orders on Shop", or the proxy alone. */
+export function calledInWords(proxy: string, { endpoint }: Place): string {
+  return endpoint ? `${endpoint} on ${proxy}` : proxy;
+}
+
 /** Apinizer ignores case at least when it deletes. */
 export function foldName(name: string): string {
   return name.toLowerCase();
+}
+
+/** Policies have no id but their name. */
+export function idOf(name: string): string {
+  return foldName(normalName(name));
+}
+
+/** The name of the inactive policy that helps another to its position, and is deleted straight after. */
+export function spacerName(name: string): string {
+  return `${name}--spacer`;
 }

@@ -1,75 +1,75 @@
 import { sortedSet } from '../../common/collections.ts';
-import {
-  digestOf,
-  isBlank,
-  isObject,
-  type Json,
-  type JsonObject,
-  objectOf,
-  objectsOf,
-  own,
-  textOf,
-} from '../../common/json.ts';
+import { digestOf, isBlank, isObject, type Json, type JsonObject, objectsOf, own, textOf } from '../../common/json.ts';
+import type { Path } from '../../manifest/origin.ts';
 import { TIME_RESTRICTION } from './model.ts';
-import { policyType } from './policy-types.ts';
+import { leavesOf, patternOf } from './paths.ts';
+import { type PolicyType, policyType } from './policy-types.ts';
 import { rulesState } from './time-rules.ts';
 
-/** Without empty groups, such as the one that the server fills in, and without groups of one. */
-function tidyRules(rules: Json | undefined): JsonObject[] {
-  return objectsOf(rules).flatMap((rule) => {
-    if (rule.conditionCriteria !== 'AND' && rule.conditionCriteria !== 'OR') return [rule];
-    const members = tidyRules(rule.conditionRuleList);
-    return members.length > 1 ? [{ ...rule, conditionRuleList: members }] : members;
-  });
+function isGroup({ conditionCriteria }: JsonObject): boolean {
+  return conditionCriteria === 'AND' || conditionCriteria === 'OR';
+}
+
+/** A group of one is the same as its member. */
+function ungroup(rule: JsonObject): JsonObject {
+  if (!isGroup(rule)) return rule;
+  const members = objectsOf(rule.conditionRuleList).map(ungroup);
+  return members.length === 1 && members[0] ? members[0] : { ...rule, conditionRuleList: members };
+}
+
+/** Null for "always", which the server spells as an empty group. A form that we do not know is left as it is. */
+export function tidyCondition(condition: Json | undefined): Json | undefined {
+  if (!isObject(condition)) return condition;
+  const { conditionRuleList, ...others } = condition;
+  if (!isBlank(others)) return condition;
+  const rules = objectsOf(conditionRuleList)
+    .map(ungroup)
+    .filter((rule) => !isGroup(rule) || !isBlank(rule.conditionRuleList));
+  return rules.length > 0 ? { conditionRuleList: rules } : null;
 }
 
 /** One spelling for what Apinizer treats as the same. A field that is absent stays absent. */
 export function tidyPolicy(policy: JsonObject): JsonObject {
   const { description, policyCondition, ipList } = policy;
-  const rules = tidyRules(objectOf(policyCondition).conditionRuleList);
   return {
     ...policy,
     description: textOf(description).trim() || undefined,
-    policyCondition: policyCondition === undefined ? undefined : rules.length > 0 ? { conditionRuleList: rules } : null,
+    policyCondition: tidyCondition(policyCondition),
     ipList: Array.isArray(ipList) ? sortedSet(ipList.map(String)) : ipList,
   };
 }
 
-/** Without what only repeats a default or says nothing. */
-export function withoutDefaults(policy: JsonObject): JsonObject {
-  const { defaults, fields } = policyType(policy.type);
-  // Where the defaults are not known, a written false or 0 may matter.
-  const isKnown = Object.keys(defaults).length > 1 || fields.length > 4;
-  const isNoise = (key: string, value: Json | undefined): boolean => {
-    if (value === null || value === undefined) return true;
-    return Object.hasOwn(defaults, key)
-      ? own(defaults, key) === value
-      : (isKnown || typeof value === 'object') && isBlank(value) && !hasScalar(value);
-  };
-  const strip = (value: Json): Json => {
-    if (Array.isArray(value)) return value.map(strip);
-    if (!isObject(value)) return value;
-    return Object.fromEntries(
-      Object.entries(value).flatMap(([key, member]) =>
-        isNoise(key, member) ? [] : [[key, key === 'restrictionList' ? member : strip(member ?? null)]],
-      ),
-    );
-  };
-  return strip(policy) as JsonObject;
+export function defaultAt({ defaults }: PolicyType, path: Path): Json | undefined {
+  return own(defaults, patternOf(path));
 }
 
-function hasScalar(value: Json): boolean {
-  return (
-    isObject(value) &&
-    Object.values(value).some(
-      (member) => member !== null && member !== undefined && (typeof member !== 'object' || hasScalar(member)),
-    )
+/** True for a field that means the same when it is left out. */
+function isRedundant(type: PolicyType, path: Path, value: Json): boolean {
+  const fallback = defaultAt(type, path);
+  if (fallback !== undefined) return value === null || value === fallback;
+  // In a time rule, 0 is an hour.
+  if (type.isDocumented && path[0] !== 'restrictionList') return isBlank(value);
+  return leavesOf(value).every((leaf) => leaf.value === null);
+}
+
+/** The part of a policy at `path`, without its redundant fields. */
+export function trimmed(type: PolicyType, value: Json, path: Path): Json {
+  if (Array.isArray(value)) return value.map((item, index) => trimmed(type, item, [...path, index]));
+  if (!isObject(value)) return value;
+  const kept = Object.entries(value).flatMap(([key, member = null]) =>
+    isRedundant(type, [...path, key], member) ? [] : [[key, trimmed(type, member, [...path, key])]],
   );
+  return Object.fromEntries(kept);
 }
 
-/** The digest in a mark. Secrets are in it by name only. */
+/** The shortest body with the same meaning. */
+export function plainPolicy(policy: JsonObject): JsonObject {
+  return trimmed(policyType(policy.type), tidyPolicy(policy), []) as JsonObject;
+}
+
+/** The digest in a mark. Secrets are in it by name only, and the labels of time rules not at all. */
 export function contentDigest(policy: JsonObject): string {
-  const plain = withoutDefaults(tidyPolicy(policy));
+  const plain = plainPolicy(policy);
   return digestOf(
     plain.type === TIME_RESTRICTION ? { ...plain, restrictionList: rulesState(plain.restrictionList) } : plain,
   );

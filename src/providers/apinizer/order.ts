@@ -8,71 +8,99 @@ export interface Member {
   arriving?: boolean;
   /** To be deleted, or moved to another list. */
   leaving?: boolean;
+  /** The leaving member whose place it takes, unless it has an `order`. */
+  replaces?: Member;
   /** Just written: if it or a neighbour must move, it is the one. */
   fresh?: boolean;
 }
 
-export interface Arrangement {
+/** Where a write must put a member. */
+export interface Slot {
+  order: number;
+  /** The one position that a server may take to mean "last". */
+  isBeforeLast: boolean;
+}
+
+/** A member's place in its list. */
+export interface Seat {
+  /** 1-based, as read and once all is written. 0 where it is not in the list. */
+  position: number;
+  finalPosition: number;
   /** False for a member that must be written to get to its place. */
-  isPlaced(member: Member): boolean;
-  /** 1-based. */
-  positionOf(member: Member): number;
-  /** Members at the end go first: only "last" is a position that Apinizer always gets right. */
-  turnOf(member: Member): number;
-  /** The `order` to send with the member's write; undefined leaves it where it is. */
-  orderFor(member: Member): number | undefined;
+  isPlaced: boolean;
+  /** Members at the end go first, in their order: appending is what every server gets right. */
+  turn: number;
+  /** As the list is after the writes so far. Undefined leaves the member where it is. */
+  slot(): Slot | undefined;
   /** Tells that the write was accepted. */
-  wrote(member: Member): void;
+  wrote(): void;
 }
 
 function finalOrder(members: Member[]): Member[] {
-  const staying = members.filter(({ leaving }) => !leaving);
-  const list = staying.filter(({ order }) => order === undefined);
-  const ordered = staying
-    .filter(({ order }) => order !== undefined)
-    .sort((left, right) => Number(left.order) - Number(right.order));
-  for (const member of ordered) list.splice(Number(member.order) - 1, 0, member);
+  const floating = members.filter(({ order, leaving }) => order === undefined && !leaving);
+  const heirs = new Map(floating.flatMap((member) => (member.replaces ? [[member.replaces, member]] : [])));
+  const list = members.flatMap((member) => {
+    if (member.leaving) return heirs.get(member) ?? [];
+    return member.order === undefined && !member.replaces ? [member] : [];
+  });
+  const ordered = members.filter(({ order }) => order !== undefined);
+  for (const member of ordered.sort((left, right) => Number(left.order) - Number(right.order)))
+    list.splice(Number(member.order) - 1, 0, member);
   return list;
 }
 
 /** `members` are the present ones in their order, then those that arrive. */
-export function arrange(members: Member[]): Arrangement {
+export function arrange(members: Member[]): Map<Member, Seat> {
   const goal = finalOrder(members);
-  const current = members.filter(({ arriving }) => !arriving);
+  let current = members.filter(({ arriving }) => !arriving);
+  /** Members that already stand in the right order among themselves. */
   const placed = new Set(goal.filter((member) => member.order === undefined && !member.arriving));
-  const neighbours = (member: Member): { previous?: Member; next?: Member } => {
+
+  function placedNeighbours(member: Member): { previous?: Member; next?: Member } {
     const index = goal.indexOf(member);
     return {
       previous: goal.slice(0, index).findLast((each) => placed.has(each)),
       next: goal.slice(index + 1).find((each) => placed.has(each)),
     };
-  };
+  }
+
+  function standsBetweenThem(member: Member): boolean {
+    const [{ previous, next }, index] = [placedNeighbours(member), current.indexOf(member)];
+    return (!previous || current.indexOf(previous) < index) && (!next || index < current.indexOf(next));
+  }
+
+  function slotFor(member: Member): Slot | undefined {
+    if (placed.has(member) || member.leaving) return undefined;
+    const { previous, next } = placedNeighbours(member);
+    const others = current.filter((each) => each !== member);
+    const index = !next ? others.length : previous ? others.indexOf(previous) + 1 : 0;
+    return { order: index + 1, isBeforeLast: index === others.length - 1 };
+  }
+
+  function noteWrite(member: Member): void {
+    if (placed.has(member)) return;
+    const slot = slotFor(member);
+    current = current.filter((each) => each !== member);
+    if (!slot) return;
+    current.splice(slot.order - 1, 0, member);
+    placed.add(member);
+  }
 
   const candidates = goal.filter((member) => member.order !== undefined && !member.arriving);
-  for (const member of [...candidates.filter(({ fresh }) => !fresh), ...candidates.filter(({ fresh }) => fresh)]) {
-    const [{ previous, next }, index] = [neighbours(member), current.indexOf(member)];
-    if ((!previous || current.indexOf(previous) < index) && (!next || index < current.indexOf(next)))
-      placed.add(member);
-  }
+  for (const member of candidates.sort((left, right) => Number(left.fresh ?? 0) - Number(right.fresh ?? 0)))
+    if (standsBetweenThem(member)) placed.add(member);
+
   const lastPlaced = goal.findLastIndex((member) => placed.has(member));
-  const start = [...current];
-  const others = (member: Member): Member[] => current.filter((each) => each !== member);
-
-  function indexFor(member: Member): number {
-    const { previous, next } = neighbours(member);
-    return next ? others(member).indexOf(previous as Member) + 1 : others(member).length;
-  }
-
-  return {
-    isPlaced: (member) => placed.has(member),
-    positionOf: (member) => start.indexOf(member) + 1,
-    turnOf: (member) => goal.indexOf(member) - (goal.indexOf(member) > lastPlaced ? goal.length : 0),
-    orderFor: (member) => (placed.has(member) ? undefined : indexFor(member) + 1),
-    wrote(member) {
-      if (placed.has(member)) return;
-      const [index, rest] = [indexFor(member), others(member)];
-      current.splice(0, current.length, ...(member.leaving ? rest : rest.toSpliced(index, 0, member)));
-      if (!member.leaving) placed.add(member);
-    },
+  const seatOf = (member: Member): Seat => {
+    const index = goal.indexOf(member);
+    return {
+      position: current.indexOf(member) + 1,
+      finalPosition: index + 1,
+      isPlaced: placed.has(member),
+      turn: index > lastPlaced ? index - goal.length : index,
+      slot: () => slotFor(member),
+      wrote: () => noteWrite(member),
+    };
   };
+  return new Map(members.map((member) => [member, seatOf(member)]));
 }

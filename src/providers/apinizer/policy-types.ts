@@ -1,16 +1,22 @@
 import { isBlank, type Json, type JsonObject, objectsOf } from '../../common/json.ts';
 import { TIME_RESTRICTION } from './model.ts';
 
-// What Apinizer's documents say about each type of policy.
+// What Apinizer's documents say about each type of policy. In a path, `*` is any entry of a list.
 
 export interface PolicyType {
-  /** The documented fields. One of these that the manifest lacks is a difference, not a default that the server added. */
+  /** "an IP allow list" */
+  inWords: string;
+  /** We know all its fields and their defaults. In any other type, a written `false` or 0 may matter. */
+  isDocumented: boolean;
+  /** One of these that the manifest lacks is a difference, and never something that the server added. */
   fields: string[];
-  /** By the name of a field, at any depth. */
+  /** Filled in by the server when left out. */
+  serverFields: string[];
+  /** By path. */
   defaults: Record<string, Json>;
   /** The list that reads may leave out. */
   hideable?: string;
-  /** Paths of write-only fields. `*` is any entry of a list. */
+  /** The paths of write-only fields. */
   secrets: string[];
 }
 
@@ -18,10 +24,10 @@ export const THROTTLING = 'policy-api-based-throttling';
 export const QUOTA = 'policy-api-based-quota';
 export const ALLOW_LIST = 'policy-white-ip';
 export const BLOCK_LIST = 'policy-black-ip';
+export const SCRIPT = 'policy-script';
 export const GROUP = 'policy-group';
 
 export const COMMON_FIELDS = ['type', 'description', 'active', 'policyCondition'];
-/** Filled in by the server when left out, in a form that is not documented. */
 export const SERVER_FIELDS = ['errorMessageList', 'parentErrorType'];
 
 const counter: Partial<PolicyType> = {
@@ -32,41 +38,62 @@ const counter: Partial<PolicyType> = {
     cacheConnectionTimeoutInSeconds: 3,
     cacheErrorHandlingType: 'FAIL',
     showRateLimitStatisticsInResponseHeader: false,
-    regexExpression: false,
+    'detailList.*.intervalPeriodLength': 1,
+    'detailList.*.regexExpression': false,
   },
   hideable: 'detailList',
 };
 const ipList: Partial<PolicyType> = { fields: ['ipList', 'ipGroupIdList', 'targetVariableForIP'], hideable: 'ipList' };
-const mcpCall = { secrets: ['mcpServer.bearerToken', 'mcpServer.clientSecret'] };
-const agentCall = { secrets: ['a2aAgent.bearerToken', 'a2aAgent.clientSecret'] };
 
-const TYPES = new Map<string, Partial<PolicyType>>([
-  [
-    TIME_RESTRICTION,
-    {
-      fields: ['restrictionList'],
-      defaults: { actionType: 'RESTRICT', zoneId: '+03:00' },
-      hideable: 'restrictionList',
-    },
-  ],
-  [THROTTLING, counter],
-  [QUOTA, counter],
-  [ALLOW_LIST, ipList],
-  [BLOCK_LIST, ipList],
-  ['policy-script', { fields: ['scriptLanguage', 'scriptBody'] }],
-  ['policy-api-authentication', { secrets: ['apiAuthCondExpressionList.*.password'] }],
-  ['policy-oidc', { secrets: ['clientSecret'] }],
-  ['policy-ws-security-username', { secrets: ['password'] }],
-  ['policy-ws-security-to-target', { secrets: ['unPassword'] }],
-  ['ai-mcp-call-llm', mcpCall],
-  ['ai-mcp-call-fixed', mcpCall],
-  ['ai-a2a-call-llm', agentCall],
-  ['ai-a2a-call-fixed', agentCall],
-]);
+/** The field by which an `ai-` policy tells whether a secret is set: `mcpServerBearerTokenSet`. */
+export function flagOf(secretPath: string): string {
+  return `${secretPath.replace(/\.(.)/g, (_, initial: string) => initial.toUpperCase())}Set`;
+}
+
+function aiCall(holder: string): Partial<PolicyType> {
+  const secrets = [`${holder}.bearerToken`, `${holder}.clientSecret`];
+  return { secrets, serverFields: secrets.map(flagOf) };
+}
+
+const FACTS: Record<string, Partial<PolicyType>> = {
+  [TIME_RESTRICTION]: {
+    inWords: 'a time restriction',
+    fields: ['actionType', 'zoneId', 'restrictionList'],
+    defaults: { actionType: 'RESTRICT', zoneId: '+03:00' },
+    hideable: 'restrictionList',
+  },
+  [THROTTLING]: { ...counter, inWords: 'a throttle' },
+  [QUOTA]: { ...counter, inWords: 'a quota' },
+  [ALLOW_LIST]: { ...ipList, inWords: 'an IP allow list' },
+  [BLOCK_LIST]: { ...ipList, inWords: 'an IP block list' },
+  // `executionType` is left out: it is called required, yet a sample has none, so the server may fill it in.
+  [SCRIPT]: { inWords: 'a script', fields: ['scriptLanguage', 'scriptBody'] },
+  'policy-api-authentication': { secrets: ['apiAuthCondExpressionList.*.password'] },
+  'policy-oidc': { secrets: ['clientSecret'] },
+  'policy-ws-security-username': { secrets: ['password'] },
+  'policy-ws-security-to-target': { secrets: ['unPassword'] },
+  'ai-mcp-call-llm': aiCall('mcpServer'),
+  'ai-mcp-call-fixed': aiCall('mcpServer'),
+  'ai-a2a-call-llm': aiCall('a2aAgent'),
+  'ai-a2a-call-fixed': aiCall('a2aAgent'),
+};
+
+function complete(name: string, facts: Partial<PolicyType> = {}): PolicyType {
+  return {
+    inWords: facts.inWords ?? `${name.startsWith('ai-') ? 'an' : 'a'} ${name}`,
+    isDocumented: facts.fields !== undefined,
+    fields: [...COMMON_FIELDS, ...(facts.fields ?? [])],
+    serverFields: [...SERVER_FIELDS, ...(facts.serverFields ?? [])],
+    defaults: { active: true, ...facts.defaults },
+    hideable: facts.hideable,
+    secrets: facts.secrets ?? [],
+  };
+}
+
+const TYPES = new Map(Object.entries(FACTS).map(([name, facts]) => [name, complete(name, facts)]));
 
 export function policyType(type: Json | undefined): PolicyType {
-  const { fields = [], defaults, hideable, secrets = [] } = TYPES.get(String(type)) ?? {};
-  return { fields: [...COMMON_FIELDS, ...fields], defaults: { active: true, ...defaults }, hideable, secrets };
+  return TYPES.get(String(type)) ?? complete(String(type));
 }
 
 /** Listed, but never to be added, changed or deleted. A group hides its members. */
@@ -74,13 +101,20 @@ export function isUntouchable(type: Json | undefined): boolean {
   return type === GROUP || /^policy-(request|response)-protocol-transformation$/.test(String(type));
 }
 
-/** Types that do nothing but refuse some requests: adding one narrows, and their order decides nothing. */
+export function isCounter(type: Json | undefined): boolean {
+  return type === THROTTLING || type === QUOTA;
+}
+
+/** Types that look at one request alone, and only refuse it or let it pass. Their order decides nothing. */
+export function isPlainFilter(type: Json | undefined): boolean {
+  const validators = /^policy-(m(in|ax)-message-size|(json|xml)-schema-validation)$/;
+  return [TIME_RESTRICTION, ALLOW_LIST, BLOCK_LIST].includes(String(type)) || validators.test(String(type));
+}
+
+/** Types whose purpose is to refuse some requests, so that adding one narrows. */
 export function isFilter(type: Json | undefined): boolean {
-  const others =
-    /^policy-(auth-[\w-]+|oidc|endpoint-rate-limit|client-banner|m(in|ax)-message-size|(json|xml)-schema-validation)$/;
-  return (
-    [TIME_RESTRICTION, THROTTLING, QUOTA, ALLOW_LIST, BLOCK_LIST].includes(String(type)) || others.test(String(type))
-  );
+  const gatekeepers = /^policy-(auth-[\w-]+|oidc|endpoint-rate-limit|client-banner)$/;
+  return isPlainFilter(type) || isCounter(type) || gatekeepers.test(String(type));
 }
 
 /** The standard error messages cannot be told from edited ones, except by a `custom…` field that is set. */

@@ -1,8 +1,7 @@
 import { type JsonObject, textOf } from '../../common/json.ts';
 import type { Identity } from '../desired.ts';
-import type { Standing } from './judge.ts';
-import { TIME_RESTRICTION } from './model.ts';
-import { mapLeaves, secretName } from './secrets.ts';
+import { type Standing, TIME_RESTRICTION } from './model.ts';
+import { mapLeaves, secretName } from './paths.ts';
 import { rulesState } from './time-rules.ts';
 
 function rulesOf({ restrictionList }: JsonObject): JsonObject {
@@ -17,10 +16,8 @@ export function present(
   { pipeline, endpoint, policy: body }: Standing,
   extra: JsonObject,
 ): JsonObject {
-  const policy = mapLeaves(body, (leaf) =>
-    secretName(leaf) === undefined ? leaf : `(secret ${secretName(leaf)})`,
-  ) as JsonObject;
-  const placement = { ...extra, pipeline, endpoint };
+  const policy = mapLeaves(body, (leaf) => (secretName(leaf) === undefined ? leaf : `(secret ${secretName(leaf)})`));
+  const placement = { pipeline, endpoint, ...extra };
   if (policy.type !== TIME_RESTRICTION) return { ...placement, policy };
   if (kind !== 'TimeRestriction') return { ...placement, policy: { ...policy, restrictionList: rulesOf(policy) } };
   const { type: _, actionType, zoneId, restrictionList: __, policyCondition, ...rest } = policy;

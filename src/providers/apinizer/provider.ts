@@ -3,7 +3,7 @@ import type { Provider } from '../contract.ts';
 import { compilePolicies } from './compile.ts';
 import { explainPolicy } from './explain.ts';
 import { type Body, type Entry, foldName } from './model.ts';
-import { QUOTA, THROTTLING } from './policy-types.ts';
+import { isCounter } from './policy-types.ts';
 import { reviewPolicies } from './review.ts';
 import type { ApinizerSettings, PlacementSpec } from './schema.ts';
 import { secretNamesIn } from './secrets.ts';
@@ -23,10 +23,13 @@ export const apinizer: Provider<Body, Entry[]> = {
   connect: async (options) => (await import('./connection.ts')).connectApinizer(options),
 
   replacement({ vendorName, body }, remote) {
-    const type = remote.raw[0]?.policy.type;
+    const type = (remote.raw.find(({ mark }) => mark) ?? remote.raw[0])?.policy.type;
     const changes = type !== body.policy.type ? 'type' : foldName(vendorName) !== remote.id ? 'name' : undefined;
-    const cost =
-      type === THROTTLING || type === QUOTA ? 'Its counters probably start again.' : 'Callers see only the deploy.';
-    return changes && `Apinizer cannot change a policy's ${changes}, so it is deleted and added in the draft. ${cost}`;
+    const cost = isCounter(type) ? 'Its counters probably start again.' : 'Callers see only the deploy.';
+    const place = changes === 'type' && body.order === undefined ? ' With no "order", it goes last.' : '';
+    return (
+      changes &&
+      `Apinizer cannot change a policy's ${changes}, so it is deleted and added in the draft. ${cost}${place}`
+    );
   },
 };

@@ -1,19 +1,25 @@
 import { allFinished } from '../../common/collections.ts';
-import { isObject, type JsonObject, objectOf, objectsOf, textOf } from '../../common/json.ts';
-import { normalName } from '../../common/words.ts';
+import { isObject, type JsonObject, objectsOf, textOf } from '../../common/json.ts';
 import { RequestFailure, unexpectedReply } from '../../http/failure.ts';
 import type { Liveness } from '../contract.ts';
 import { type ApinizerClient, reasonOf } from './client.ts';
 import { splitMark } from './mark.ts';
-import { type Entry, foldName, PIPELINES, type ProxyState } from './model.ts';
+import { type Entry, idOf, PIPELINES, type ProxyState } from './model.ts';
+
+/** An empty list may be left out, or null. Anything else that is no list of objects must not pass for empty. */
+function listIn(holder: JsonObject, field: string): JsonObject[] {
+  const list = holder[field] ?? [];
+  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply(`a proper "${field}"`);
+  return list;
+}
 
 function entriesIn(holder: JsonObject, endpoint?: string): Entry[] {
   return PIPELINES.flatMap((pipeline) =>
-    objectsOf(holder[`${pipeline}PolicyList`]).map(({ name: shown, ...policy }) => {
+    listIn(holder, `${pipeline}PolicyList`).map(({ name: shown, ...policy }) => {
       const { description, mark } = splitMark(textOf(policy.description));
       const name = textOf(shown) || (mark?.name ?? '');
       // A policy copied in the console carries the mark of the original.
-      const isOwnMark = mark && foldName(normalName(mark.name)) === foldName(normalName(name));
+      const isOwnMark = mark && idOf(mark.name) === idOf(name);
       return { pipeline, endpoint, name, mark: isOwnMark ? mark : undefined, policy: { ...policy, description } };
     }),
   );
@@ -34,14 +40,12 @@ export async function readProxy(client: ApinizerClient, name: string): Promise<P
   });
   if (!results) return undefined;
   const [result] = results;
-  const isWrapped = isObject(result?.apiProxy);
-  const proxy = isWrapped ? objectOf(result?.apiProxy) : result;
+  const proxy = isObject(result?.apiProxy) ? result.apiProxy : result;
   if (!proxy?.name) throw unexpectedReply(`the proxy "${name}"`);
-  // The wrapped shape of the list shows no endpoints.
-  const endpoints =
-    isWrapped && !proxy.endpointList
-      ? await client.results(['apiProxies', name, 'methods'], '?withPolicies=true')
-      : objectsOf(proxy.endpointList);
+  // The shape of the list that wraps the proxy shows no endpoints.
+  const endpoints = proxy.endpointList
+    ? listIn(proxy, 'endpointList')
+    : await client.results(['apiProxies', name, 'methods'], '?withPolicies=true');
   const entries = [...entriesIn(proxy), ...endpoints.flatMap((endpoint) => entriesIn(endpoint, endpointOf(endpoint)))];
   return { name, entries, endpoints: endpoints.map(endpointOf) };
 }

@@ -1,52 +1,21 @@
 import { randomBytes, scryptSync } from 'node:crypto';
 import { remember, sortedSet } from '../../common/collections.ts';
-import { isObject, type Json, type JsonObject, mapValues, own } from '../../common/json.ts';
+import { isObject, type Json, type JsonObject, objectOf } from '../../common/json.ts';
 import type { Path } from '../../manifest/origin.ts';
-
-/** The NAME of a `{secret: NAME}`. */
-export function secretName(value: Json | undefined): string | undefined {
-  return isObject(value) && typeof value.secret === 'string' && Object.keys(value).length === 1
-    ? value.secret
-    : undefined;
-}
-
-/** Every scalar and every secret within a body. */
-export function leavesOf(value: Json | undefined, path: Path = []): { path: Path; value: Json }[] {
-  if (Array.isArray(value)) return value.flatMap((item, index) => leavesOf(item, [...path, index]));
-  if (!isObject(value) || secretName(value) !== undefined) return value === undefined ? [] : [{ path, value }];
-  return Object.entries(value).flatMap(([key, member]) => leavesOf(member, [...path, key]));
-}
-
-export function mapLeaves(
-  value: Json | undefined,
-  convert: (leaf: Json, path: Path) => Json,
-  path: Path = [],
-): Json | undefined {
-  if (Array.isArray(value)) return value.map((item, index) => mapLeaves(item, convert, [...path, index]) ?? null);
-  if (!isObject(value) || secretName(value) !== undefined)
-    return value === undefined ? undefined : convert(value, path);
-  return mapValues(value, (member, key) => mapLeaves(member, convert, [...path, key]));
-}
-
-export function valueAt(root: Json | undefined, path: Path): Json | undefined {
-  return path.reduce<Json | undefined>(
-    (value, step) =>
-      Array.isArray(value) ? value[Number(step)] : isObject(value) ? own(value, String(step)) : undefined,
-    root,
-  );
-}
+import { leavesOf, mapLeaves, pathsMatching, patternOf, secretName, valueAt } from './paths.ts';
+import { policyType } from './policy-types.ts';
 
 export function secretNamesIn(policy: JsonObject | undefined): string[] {
   return sortedSet(leavesOf(policy).flatMap(({ value }) => secretName(value) ?? []));
 }
 
-/** A path as the table of policy types spells it. */
-export function patternOf(path: Path): string {
-  return path.map((step) => (typeof step === 'number' ? '*' : step)).join('.');
+/** The paths of the policy's write-only fields, set or not. */
+export function secretSlots(policy: JsonObject): Path[] {
+  return policyType(policy.type).secrets.flatMap((pattern) => pathsMatching(policy, pattern));
 }
 
 export function withSecrets(policy: JsonObject, values: Map<string, string>): JsonObject {
-  return mapLeaves(policy, (leaf) => values.get(secretName(leaf) ?? '') ?? leaf) as JsonObject;
+  return mapLeaves(policy, (leaf) => values.get(secretName(leaf) ?? '') ?? leaf);
 }
 
 /** scrypt is slow on purpose, and the daemon asks the same question every minute. */
@@ -72,16 +41,38 @@ export function matchesSeal(seal: string | undefined, policy: JsonObject, values
 const SECRET_WORDS = /password|passwd|secret|token|authorization|api[-_ ]?key|credential/i;
 /** Fields that only say where a secret is found, or how it is treated. */
 const NOT_A_VALUE = /(name|var|variable|type|url|uri|endpoint|location|method|path|prefix|id|set)$/i;
+const ENUM_VALUE = /^[A-Z_]+$/;
+const LIKE_A_KEY = /\S{12}/;
+const EMBEDDED_SECRET =
+  /\b(bearer|basic) [\w+/.=-]{12,}|(password|secret|token|api[-_]?key)["']? *[:=] *["'][^"'\s]{6,}["']|PRIVATE KEY-----/i;
 
-/** True where a text may be a secret that Apinizer does not mask: by its field's name, its header's, or its own look. */
-export function looksSecret(root: JsonObject, path: Path, value: Json): boolean {
+/** The value of a header such as Authorization. */
+function isSecretHeader(policy: JsonObject, path: Path): boolean {
   const field = String(path.at(-1));
+  const { name, headerName, key } = objectOf(valueAt(policy, path.slice(0, -1)));
+  return /value$/i.test(field) && field !== 'contextValue' && SECRET_WORDS.test(String(name ?? headerName ?? key));
+}
+
+/** What a condition, or a caller's own limit, compares with a variable such as X-API-Key. */
+function isComparedWithSecret(policy: JsonObject, path: Path): boolean {
+  const variable =
+    path.at(-1) === 'targetValue'
+      ? policy.targetVariableForIdentity
+      : path.at(-1) === 'secondValue' && valueAt(policy, [...path.slice(0, -1), 'firstVariable']);
+  return isObject(variable) && SECRET_WORDS.test(Object.values(variable).join());
+}
+
+/** True where a value that was read may be a secret: by its field, by what it is compared with, or by its own look. */
+export function looksSecret(policy: JsonObject, path: Path, value: Json): boolean {
+  // At the vendor, a lone field called "secret" holds the secret itself.
+  if (secretName(value) !== undefined) return true;
   if (typeof value !== 'string' || value === '' || path[0] === 'description') return false;
-  if (SECRET_WORDS.test(field) && !NOT_A_VALUE.test(field) && !/^[A-Z_]+$/.test(value)) return true;
-  const holder = valueAt(root, path.slice(0, -1));
-  const header = isObject(holder) ? (holder.name ?? holder.headerName ?? holder.key) : path.at(-2);
-  if (/value$/i.test(field) && field !== 'contextValue' && SECRET_WORDS.test(String(header))) return true;
-  return /\b(bearer|basic) [\w+/.=-]{12,}|(password|secret|token|api[-_]?key)["']? *[:=] *["'][^"'\s]{6,}["']|PRIVATE KEY-----/i.test(
-    value,
+  const field = String(path.at(-1));
+  return (
+    policyType(policy.type).secrets.includes(patternOf(path)) ||
+    (SECRET_WORDS.test(field) && !NOT_A_VALUE.test(field) && !ENUM_VALUE.test(value)) ||
+    isSecretHeader(policy, path) ||
+    (LIKE_A_KEY.test(value) && isComparedWithSecret(policy, path)) ||
+    EMBEDDED_SECRET.test(value)
   );
 }

@@ -15,7 +15,7 @@ import {
 import { type DateRule, matchesDate, type Schedule } from '../../calendar/timetable.ts';
 import { daysWithEqualHours, isNeverOpen, type Week, weekByDay, weekFromRules, weekOf } from '../../calendar/week.ts';
 import { groupBy } from '../../common/collections.ts';
-import { type Json, type JsonObject, listOf, objectsOf, textOf } from '../../common/json.ts';
+import { isBlank, type Json, type JsonObject, listOf, objectsOf, textOf } from '../../common/json.ts';
 
 // Apinizer's time rules have no years and no exceptions: any rule of a policy may match, and every policy must pass.
 
@@ -104,21 +104,26 @@ export function writeRules({ action, week, dates }: TimeRules): { actionType: st
     // A policy needs a rule, so "allow never" becomes "restrict always".
     return writeRules({ action: action === 'allow' ? 'restrict' : 'allow', week: weekOf(() => ALL_DAY), dates: [] });
   }
-  const weekly = daysWithEqualHours(week).flatMap(({ weekdays, ranges }) => {
+  // One of Apinizer's pages reads day 0 of month 0 as "month end", so every day is written as a week.
+  const isDaily = ({ day, month }: DateRule): boolean => day === 0 && month === 0;
+  const daily = dates.filter(isDaily).flatMap(({ hours }) => hours);
+  const weekly = daysWithEqualHours(week.map((hours) => unite(hours, daily))).flatMap(({ weekdays, ranges }) => {
     const enumWeekDayList = weekdays.map((weekday) => WEEKDAY_NAMES[weekday]?.toUpperCase() ?? '');
     return ranges.map((range) => ({ dayType: 'WEEK', enumWeekDayList, ...writeTimes(range) }));
   });
-  const dated = dates.flatMap(({ day, month, hours, label, once }) => {
-    const description = once === undefined ? undefined : `Only on ${isoDate(once)}`;
-    return hours.map((range) => ({
-      hourName: label,
-      description,
-      dayType: 'CUSTOM',
-      day,
-      month,
-      ...writeTimes(range),
-    }));
-  });
+  const dated = dates
+    .filter((date) => !isDaily(date))
+    .flatMap(({ day, month, hours, label, once }) => {
+      const description = once === undefined ? undefined : `Only on ${isoDate(once)}`;
+      return hours.map((range) => ({
+        hourName: label,
+        description,
+        dayType: 'CUSTOM',
+        day,
+        month,
+        ...writeTimes(range),
+      }));
+    });
   return { actionType: action.toUpperCase(), restrictionList: [...weekly, ...dated] };
 }
 
@@ -177,12 +182,18 @@ function dateInWords({ day, month }: DateRule): string {
   return month === 0 ? `day ${day} of every month` : `${day} ${shortMonth(month)}`;
 }
 
+/** Without labels, and without what the server pads a rule with. */
+function essentials({ hourName: _, description: __, ...rule }: JsonObject): JsonObject {
+  const isSet = (value: Json | undefined): boolean => value === 0 || !isBlank(value);
+  return Object.fromEntries(Object.entries(rule).filter(([, value]) => isSet(value)));
+}
+
 /** The form in which rules are compared: without labels, and however they were split. */
 export function rulesState(restrictionList: Json | undefined): JsonObject {
   const { week, dates, unclear } = readRules(restrictionList);
   return {
     weekly: weekByDay(week),
     dates: mergeDates(dates).map((rule) => `${dateInWords(rule)}: ${rule.hours.map(writeRange).join(', ')}`),
-    unclearRules: unclear.length > 0 ? unclear.map(({ hourName: _, description: __, ...rule }) => rule) : undefined,
+    unclearRules: unclear.length > 0 ? unclear.map(essentials) : undefined,
   };
 }

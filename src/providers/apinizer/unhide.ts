@@ -1,197 +1,152 @@
-import { digestOf, isBlank, isObject, type Json, type JsonObject, own, sameJson } from '../../common/json.ts';
+import { unique } from '../../common/collections.ts';
+import { isBlank, type Json, type JsonObject, objectOf, own, sameJson } from '../../common/json.ts';
 import type { Path } from '../../manifest/origin.ts';
 import { pathInWords } from '../../manifest/schema-errors.ts';
-import type { Entry, Memo } from './model.ts';
-import { contentDigest, tidyPolicy } from './normal-form.ts';
-import { COMMON_FIELDS, type PolicyType, policyType, SERVER_FIELDS } from './policy-types.ts';
-import {
-  leavesOf,
-  looksSecret,
-  mapLeaves,
-  matchesSeal,
-  patternOf,
-  secretName,
-  secretNamesIn,
-  valueAt,
-} from './secrets.ts';
+import { align } from './align.ts';
+import { blindSpots, isMasked, spotInWords } from './blind-spots.ts';
+import type { Entry, Mark, Memo } from './model.ts';
+import { contentDigest, defaultAt, tidyPolicy } from './normal-form.ts';
+import { isBranch, leavesOf, mapLeaves, secretName, valueAt, withValueAt } from './paths.ts';
+import { policyType } from './policy-types.ts';
+import { looksSecret, matchesSeal, secretNamesIn } from './secrets.ts';
+import { rulesState } from './time-rules.ts';
 
-// A read may leave out rule lists and secrets, and add defaults. This works out what the policy really is,
-// as far as its mark vouches for it, and puts it beside the wanted one.
+// A read may leave out rule lists and secrets, and add defaults. This works out what a policy really is, in steps:
+//
+// 1. The digest in its mark tells which body we wrote: the manifest's, the one in the ledger, or neither.
+// 2. What the read leaves out is restored from that body. With no such body it is HIDDEN, and so differs.
+// 3. Secrets are replaced by their names, or concealed.
+// 4. `align` takes out what is no difference.
 
-export const HIDDEN = '(hidden)';
+const HIDDEN = '(hidden)';
 const CONCEALED = '(concealed)';
 const ROTATED = '(another secret)';
 
-export interface Sides {
-  want?: JsonObject;
-  /** Holds no secret. What cannot be known is `HIDDEN`. */
-  have: JsonObject;
-  /** Paths that the server does not show. */
-  unseen: string[];
-  /** Those of them that nothing vouches for. */
-  unknown: string[];
-  filled: Record<string, string>;
-}
-
-/** The server showed only the fields that all policies have. */
-function isSummary(policy: JsonObject): boolean {
-  return Object.keys(policy).every(
-    (key) => policy[key] === undefined || COMMON_FIELDS.includes(key) || SERVER_FIELDS.includes(key),
-  );
-}
-
-function isMasked(value: Json | undefined): boolean {
-  return value === undefined || value === null || (typeof value === 'string' && /^\**$/.test(value));
-}
-
-/** What a read cannot tell about a policy of this type, whatever the manifest says. */
-export function blindSpots(policy: JsonObject, distrustEmpty = false): string[] {
-  if (isSummary(policy)) return ['all but its type'];
-  const { hideable, secrets } = policyType(policy.type);
-  const list = hideable && policy[hideable];
-  // Only a detailList can be empty, or an ipList beside IP groups; and it may be shown empty though it is not.
-  const mayBeEmpty =
-    !distrustEmpty && (hideable === 'detailList' ? Array.isArray(list) : !isBlank(policy.ipGroupIdList));
-  const hidesList = hideable !== undefined && isBlank(list) && !mayBeEmpty;
-  const holders = secrets.filter((path) => !path.includes('.') || !isBlank(policy[path.split('.')[0] ?? '']));
-  return [...(hidesList ? [hideable] : []), ...holders];
-}
-
-/** Fills in from `written` what the server leaves out. `wasShown` tells a field that has been removed from a hidden one. */
-function restore(
-  read: Json | undefined,
-  written: Json | undefined,
-  path: Path,
-  wasShown: (path: Path) => boolean,
-  unseen: string[],
-): Json | undefined {
-  const isSecret = secretName(written) !== undefined;
-  const hideable = path.length === 1 && /^(restriction|ip|detail)List$/.test(String(path[0]));
-  const isMissing = isSecret ? isMasked(read) : read === undefined || (hideable && isBlank(read));
-  if (isMissing) {
-    if (written === undefined || path[0] === 'description' || (!isSecret && wasShown(path))) return read;
-    if (!isBlank(written)) unseen.push(pathInWords(path));
-    return written;
-  }
-  if (
-    Array.isArray(read) &&
-    Array.isArray(written) &&
-    read.length === written.length &&
-    path[0] !== 'restrictionList'
-  ) {
-    return read.map((item, index) => restore(item, written[index], [...path, index], wasShown, unseen) ?? null);
-  }
-  if (!isObject(read) || !isObject(written) || isSecret) return read;
-  const keys = Object.keys({ ...read, ...written });
-  return Object.fromEntries(
-    keys.map((key) => [key, restore(own(read, key), own(written, key), [...path, key], wasShown, unseen)]),
-  );
-}
-
-/** Drops from both sides what is no difference: defaults, blanks, and what the server added. */
-function align(
-  want: Json | undefined,
-  have: Json | undefined,
-  path: Path,
-  type: PolicyType,
-  isFilled: (path: Path, value: Json) => boolean,
-): [Json | undefined, Json | undefined] {
-  if (path[0] === 'restrictionList' || secretName(want) !== undefined || secretName(have) !== undefined)
-    return [want, have];
-  if (Array.isArray(want) && Array.isArray(have) && want.length === have.length && want.length > 0) {
-    const items = want.map((item, index) => align(item, have[index], [...path, index], type, isFilled));
-    return [items.map(([item]) => item ?? null), items.map(([, item]) => item ?? null)];
-  }
-  if (isObject(want) && isObject(have)) {
-    const members = Object.keys({ ...want, ...have }).map((key) => ({
-      key,
-      sides: align(own(want, key), own(have, key), [...path, key], type, isFilled),
-    }));
-    const side = (index: 0 | 1): JsonObject => Object.fromEntries(members.map(({ key, sides }) => [key, sides[index]]));
-    return [side(0), side(1)];
-  }
-  const fallback = own(type.defaults, String(path.at(-1)));
-  if (fallback !== undefined) return [want ?? fallback, have ?? fallback];
-  if (isBlank(want) && isBlank(have)) return [undefined, undefined];
-  return (want === undefined || want === null) && have !== undefined && isFilled(path, have)
-    ? [undefined, undefined]
-    : [want ?? undefined, have ?? undefined];
-}
-
-/** Where a policy has or had secrets, no text from the server is shown unless Git has it too. */
-function conceal(have: JsonObject, entry: Entry, known: (JsonObject | undefined)[]): JsonObject {
-  const { secrets } = policyType(have.type);
-  const hasSecrets = entry.mark?.secrets !== undefined || known.some((policy) => secretNamesIn(policy).length > 0);
-  const inGit = new Set(known.flatMap((policy) => leavesOf(policy).map(({ value }) => value)));
-  return mapLeaves(have, (leaf, path) => {
-    if (
-      typeof leaf !== 'string' ||
-      leaf === '' ||
-      leaf === ROTATED ||
-      inGit.has(leaf) ||
-      ['type', 'description'].includes(String(path[0]))
-    )
-      return leaf;
-    const isDefault = own(policyType(have.type).defaults, String(path.at(-1))) === leaf;
-    return !isDefault && (hasSecrets || secrets.includes(patternOf(path)) || looksSecret(have, path, leaf))
-      ? CONCEALED
-      : leaf;
-  }) as JsonObject;
-}
+/** They hold no secret, and are judged by their content. */
+const OPEN_FIELDS = ['type', 'description', 'actionType', 'zoneId', 'restrictionList', 'ipList'];
 
 export interface Knowledge {
+  /** Absent for a policy that is to go. */
   wanted?: JsonObject;
   memo: Memo;
   /** We have just written it, so what the server shows now is its own doing. */
   justWritten: boolean;
+  /** The server is not known to hide lists on this proxy. */
+  showsLists: boolean;
   secrets: Map<string, string>;
 }
 
-export function unhide(entry: Entry, { wanted, memo, justWritten, secrets }: Knowledge): Sides {
-  const { mark } = entry;
-  const read = tidyPolicy(entry.policy);
-  const type = policyType(read.type);
-  const want = wanted && tidyPolicy(wanted);
-  const vouchedFor = [wanted, memo.policy].find((policy) => policy && mark && contentDigest(policy) === mark.digest);
-  const written = vouchedFor && tidyPolicy(vouchedFor);
-  // What we learnt from the last read-back holds only for that very write.
-  const learnt = !justWritten && memo.policy && mark?.digest === contentDigest(memo.policy) ? memo : {};
-  const wasShown = (path: Path): boolean => learnt.unseen !== undefined && !learnt.unseen.includes(pathInWords(path));
-
-  const unseen: string[] = [];
-  const restored = restore(read, written, [], wasShown, unseen) as JsonObject;
-  const isCurrent = (leaf: Json, path: Path): boolean =>
-    sameJson(leaf, valueAt(want, path)) && matchesSeal(mark?.secrets, written ?? {}, secrets);
-  const named = mapLeaves(restored, (leaf, path) => {
-    const reference = valueAt(want, path);
-    if (secretName(leaf) !== undefined) return !want || isCurrent(leaf, path) ? leaf : ROTATED;
-    return reference && leaf === secrets.get(secretName(reference) ?? '') ? reference : leaf;
-  }) as JsonObject;
-
-  const filled: Record<string, string> = {};
-  const isFilled = (path: Path, value: Json): boolean => {
-    const [field = '', label] = [String(path[0]), pathInWords(path)];
-    if (path.length === 1 && SERVER_FIELDS.includes(field)) return valueAt(written, path) === undefined;
-    if (!written || valueAt(written, path) !== undefined || (path.length === 1 && type.fields.includes(field)))
-      return false;
-    filled[label] = digestOf(value);
-    return learnt.filled === undefined || own(learnt.filled, label) === filled[label];
-  };
-  const shown = conceal(named, entry, [want, written]);
-  const [aligned, have] = align(want ?? written ?? shown, shown, [], type, isFilled) as [JsonObject, JsonObject];
-
-  const unknown = written ? [] : blindSpots(read, mark !== undefined);
-  for (const path of unknown) markHidden(have, aligned, path, type);
-  return { want: want && aligned, have, unseen: [...unseen, ...unknown], unknown, filled };
+export interface Sides {
+  want?: JsonObject;
+  /** Holds no secret. */
+  have: JsonObject;
+  /** Fields that the server does not show. */
+  unseen: string[];
+  /** Those of them that no mark vouches for. */
+  unknown: string[];
+  /** For the next run, where the mark tells what we wrote. */
+  memo?: Memo;
 }
 
-function markHidden(have: JsonObject, want: JsonObject, spot: string, type: PolicyType): void {
-  const [field = ''] = spot.split('.');
-  if (spot === type.hideable) have[spot] = HIDDEN;
-  else if (type.secrets.includes(spot)) have[field] ??= HIDDEN;
-  else {
-    for (const key of Object.keys(want).filter((name) => !['type', 'description', 'active'].includes(name)))
-      have[key] = HIDDEN;
-    have.otherFields = HIDDEN;
+function vouchesFor(mark: Mark | undefined, body: JsonObject | undefined): boolean {
+  return mark !== undefined && body !== undefined && contentDigest(body) === mark.digest;
+}
+
+/** Fills in what the server leaves out. A field that it showed after our write is not hidden now, but removed. */
+function restore(
+  read: JsonObject,
+  written: JsonObject,
+  hiddenThen?: string[],
+): { policy: JsonObject; unseen: string[] } {
+  const { hideable } = policyType(read.type);
+  const unseen: string[] = [];
+
+  function isLeftOut(shown: Json | undefined, sent: Json, path: Path): boolean {
+    if (path[0] === 'description' || hiddenThen?.includes(pathInWords(path)) === false) return false;
+    if (secretName(sent) !== undefined) return isMasked(read, path);
+    return path.length === 1 && path[0] === hideable ? isBlank(shown) : shown === undefined;
   }
+
+  function restoreAt(shown: Json | undefined, sent: Json | undefined, path: Path): Json | undefined {
+    if (sent === undefined || leavesOf(sent).every(({ value }) => value === null || value === '')) return shown;
+    if (isLeftOut(shown, sent, path)) {
+      unseen.push(pathInWords(path));
+      return sent;
+    }
+    // A changed label causes no write, so ours are the newer. They tell which dates are one-offs.
+    if (path[0] === 'restrictionList') return sameJson(rulesState(shown), rulesState(sent)) ? sent : shown;
+    if (Array.isArray(shown) && Array.isArray(sent) && shown.length === sent.length)
+      return shown.map((item, index) => restoreAt(item, sent[index], [...path, index]) ?? null);
+    if (!isBranch(shown) || !isBranch(sent)) return shown;
+    const keys = Object.keys({ ...shown, ...sent });
+    return Object.fromEntries(keys.map((key) => [key, restoreAt(own(shown, key), own(sent, key), [...path, key])]));
+  }
+
+  const policy = objectOf(restoreAt(read, written, []));
+  // Somebody may have added a list that we did not write.
+  const lacksList = hideable !== undefined && !Array.isArray(policy[hideable]);
+  return { policy, unseen: lacksList ? [...unseen, hideable] : unseen };
+}
+
+/** Where the policy holds the very secret that is wanted, puts its name. */
+function nameSecrets(
+  policy: JsonObject,
+  want: JsonObject,
+  isSealCurrent: boolean,
+  secrets: Map<string, string>,
+): JsonObject {
+  return mapLeaves(policy, (leaf, path) => {
+    const reference = valueAt(want, path) ?? null;
+    if (secretName(leaf) !== undefined) return isSealCurrent && sameJson(leaf, reference) ? leaf : ROTATED;
+    return leaf === secrets.get(secretName(reference) ?? '') ? reference : leaf;
+  });
+}
+
+/** Where a policy has or had secrets, no text from the server is shown unless Git has it too. */
+function conceal(policy: JsonObject, mark: Mark | undefined, inGit: (JsonObject | undefined)[]): JsonObject {
+  const type = policyType(policy.type);
+  const names = inGit.flatMap(secretNamesIn);
+  const known = new Set<Json>(['', ROTATED, ...inGit.flatMap((body) => leavesOf(body).map(({ value }) => value))]);
+  const hasSecrets = mark?.secrets !== undefined || names.length > 0;
+  return mapLeaves(policy, (leaf, path) => {
+    const name = secretName(leaf);
+    if (name !== undefined) return names.includes(name) ? leaf : CONCEALED;
+    if (typeof leaf !== 'string' || known.has(leaf) || leaf === defaultAt(type, path)) return leaf;
+    if (OPEN_FIELDS.includes(String(path[0]))) return leaf;
+    return hasSecrets || looksSecret(policy, path, leaf) ? CONCEALED : leaf;
+  });
+}
+
+/** Of a mere summary, every field that the manifest names is hidden, and any number of others. */
+function pathsToHide(spots: Path[], read: JsonObject, want: JsonObject = {}): Path[] {
+  if (!spots.some((path) => path.length === 0)) return spots;
+  const named = Object.keys(want).filter((key) => want[key] !== undefined && read[key] === undefined);
+  const fields = unique([...named, policyType(read.type).hideable ?? 'otherFields', 'otherFields']);
+  return fields.filter((key) => key !== 'description').map((key) => [key]);
+}
+
+export function unhide({ policy, mark }: Entry, { wanted, memo, justWritten, showsLists, secrets }: Knowledge): Sides {
+  const [read, want] = [tidyPolicy(policy), wanted && tidyPolicy(wanted)];
+  const body = [wanted, memo.policy].find((each) => vouchesFor(mark, each));
+  const written = body && tidyPolicy(body);
+  const isForgotten = mark !== undefined && !written;
+  // What we learnt from a read-back holds only for that very write.
+  const learnt = !justWritten && vouchesFor(mark, memo.policy) ? memo : {};
+
+  const restored = written ? restore(read, written, learnt.unseen) : { policy: read, unseen: [] };
+  // A forgotten write may have had entries in a list that is shown empty.
+  const spots = written ? [] : blindSpots(read, showsLists && !isForgotten);
+  const isSealCurrent = (): boolean => written !== undefined && matchesSeal(mark?.secrets, written, secrets);
+  const named = want ? nameSecrets(restored.policy, want, isSealCurrent(), secrets) : restored.policy;
+  const shown = withValueAt(conceal(named, mark, [want, written]), pathsToHide(spots, read, want), HIDDEN);
+  const aligned = align(want ?? written ?? shown, shown, { written, isForgotten, filled: learnt.filled });
+
+  const unknown = spots.map(spotInWords);
+  return {
+    want: want && aligned.want,
+    have: aligned.have,
+    unseen: [...restored.unseen, ...unknown],
+    unknown,
+    memo: body && { policy: body, unseen: restored.unseen, filled: aligned.filled },
+  };
 }
