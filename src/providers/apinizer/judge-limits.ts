@@ -1,7 +1,7 @@
 import type { Access, Effect } from '../../common/access.ts';
 import { unique } from '../../common/collections.ts';
 import { type JsonObject, objectsOf, sameJson } from '../../common/json.ts';
-import { type Allowance, compareAllowances } from '../allowance.ts';
+import { compareAllowances } from '../allowance.ts';
 
 const SECONDS: Record<string, number> = {
   SECOND: 1,
@@ -16,7 +16,7 @@ function unitOf({ throttlingInterval, quotaInterval }: JsonObject): string {
   return String(throttlingInterval ?? quotaInterval).replace('ONE_', '');
 }
 
-function allowanceOf(limit: JsonObject): Allowance {
+function allowanceOf(limit: JsonObject): { requests: number; seconds: number } {
   return {
     requests: Number(limit.messageCountForInterval),
     seconds: Number(SECONDS[unitOf(limit)]) * Number(limit.intervalPeriodLength ?? 1),
@@ -30,14 +30,11 @@ function commonDivisor(left: number, right: number): number {
 /** The most requests that the limit `after` lets into one window of `before`, which may touch several of its own. */
 function mostPerWindow(before: JsonObject, after: JsonObject): number {
   const [was, is] = [allowanceOf(before), allowanceOf(after)];
-  const isMixed = unitOf(before) !== unitOf(after) && [before, after].some((limit) => unitOf(limit) === 'MONTH');
-  const step = commonDivisor(commonDivisor(was.seconds, is.seconds), isMixed ? 86_400 : 0);
-  // A month has 28 to 31 days.
-  const [longest, shortest] = !isMixed
-    ? [was.seconds, is.seconds]
-    : unitOf(before) === 'MONTH'
-      ? [(was.seconds * 31) / 30, is.seconds]
-      : [was.seconds, (is.seconds * 28) / 30];
+  // Beside another unit, a month has 28 to 31 days and starts on any day.
+  const [wasMonthly, isMonthly] = [before, after].map((limit) => unitOf(limit) === 'MONTH');
+  const longest = wasMonthly && !isMonthly ? (was.seconds * 31) / 30 : was.seconds;
+  const shortest = isMonthly && !wasMonthly ? (is.seconds * 28) / 30 : is.seconds;
+  const step = commonDivisor(commonDivisor(was.seconds, is.seconds), wasMonthly === isMonthly ? 0 : 86_400);
   return is.requests * (Math.ceil((longest - step) / shortest) + 1);
 }
 
