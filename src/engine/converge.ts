@@ -161,7 +161,7 @@ async function readBack(state: State): Promise<void> {
   // An object that was not in the plan is not adopted on the way.
   const unplanned = state.survey.pairs.filter(({ key }) => !plan.survey.steps.has(key)).map(({ key }) => key);
   note(state, entriesToRecord(state.survey, objects, new Set([...state.held, ...unplanned]), false));
-  const writtenScopes = new Set([...writes.keys()].map((key) => objects.get(key)?.scope));
+  const writtenScopes = new Set([...state.tallies.keys()].map((key) => objects.get(key)?.scope));
   for (const step of state.survey.steps.values()) {
     const isOurDoing =
       step.comparison.displaced && !step.comparison.hold && writtenScopes.has(identityOfPair(step.pair).scope);

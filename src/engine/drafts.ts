@@ -29,19 +29,14 @@ export async function holdMovedDrafts(
   { target }: Session,
   lease: Lease,
   shipments: Shipment[],
-  { survey, outcomes }: Convergence,
+  { survey }: Convergence,
 ): Promise<void> {
-  const blindAdopters = [...outcomes.values()].filter(
-    ({ step }) => step.action === 'create' && step.pair.desired?.placed.manifest.metadata.adopt,
-  );
-  const adopting = new Set(blindAdopters.map(({ step }) => step.pair.desired?.scope));
   const ships = run.consent.redeploy || target.settings.foreignEdits === 'ship';
   const deploys = new Map<string, PendingDeploy>();
   for (const shipment of shipments) {
-    const others = survey.study.drafts?.get(shipment.scope)?.others;
+    const { others, tookOver } = survey.study.drafts?.get(shipment.scope) ?? {};
     if (others === undefined || others === shipment.pending.others || shipment.changes.size === 0) continue;
-    // Overwriting a nameless policy turns one of theirs into ours, which is no edit of theirs.
-    const hold = adopting.has(shipment.scope) ? undefined : DRAFT_MOVED;
+    const hold = tookOver ? undefined : DRAFT_MOVED;
     shipment.pending = {
       others,
       stages: shipment.pending.stages.map((stage) => (isDue(stage) ? { ...stage, hold: stage.hold ?? hold } : stage)),

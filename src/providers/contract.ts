@@ -95,6 +95,8 @@ export type Liveness = 'live' | 'stale' | 'absent' | 'unknown';
 export interface Draft {
   /** A digest of the part that is not ours. */
   others: string;
+  /** This run has overwritten an object that it could not see, which moves it out of `others`. */
+  tookOver: boolean;
   /** True if it shows that Gatehouse has written to it. */
   marked: boolean;
   /** By environment, as of the first read. */

@@ -218,3 +218,11 @@ describe('a server that cannot tell what is deployed', () => {
     expect(estate.liveNames()).toEqual(['hours']);
   });
 });
+
+test('metadata.adopt on a plain create does not let edits made while we write be shipped', async () => {
+  const estate = await openGateway();
+  estate.declare(restriction('hours', {}, { adopt: true }));
+  HOLDS['policies that change while we write'].arrange(estate);
+  expect((await estate.apply()).code).toBe(3);
+  expect(estate.apinizer.policies('Orders', { environment: 'staging' })).toEqual([]);
+});

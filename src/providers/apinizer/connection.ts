@@ -38,6 +38,7 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
   const environments = target.environments.map(({ name }) => name);
   /** By the name in manifests. A write removes its proxy, so that only those are read again. */
   const states = new Map<string, ProxyState | undefined>();
+  const overwritten = new Set<string>();
   const serverNames = new Map<string, string>();
   const firstLiveness = new Map<string, Map<string, Liveness>>();
   let proxyNames: Promise<string[]> | undefined;
@@ -89,6 +90,7 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
     for (const [pair, subject] of subjects) problems.push(...asList(missingEndpoint(subject, layoutOf(pair).state)));
     const draftOf = (scope: string, layout: Layout): Draft => ({
       others: digestOfOthers(layout),
+      tookOver: overwritten.has(layout.state.name),
       marked: layout.state.entries.some(({ mark }) => mark),
       liveness: firstLiveness.get(scope) ?? new Map(),
     });
@@ -101,7 +103,7 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
         ),
       async write(pair) {
         states.delete(scopeOf(pair));
-        await writePolicy(client, secrets, layoutOf(pair), subjectOf(pair));
+        await writePolicy({ client, secrets, overwritten }, layoutOf(pair), subjectOf(pair));
         return undefined;
       },
     };

@@ -12,9 +12,16 @@ import { readProxy } from './read.ts';
 import { sealOf, secretSlots, withSecrets } from './secrets.ts';
 import { type Layout, type Subject, staysInList } from './subjects.ts';
 
-/** One policy on its way to the server. */
-interface Errand {
+/** What the writes of one run share. */
+export interface Writing {
   client: ApinizerClient;
+  secrets: Map<string, string>;
+  /** The proxies in which a policy that could not be seen has been overwritten. */
+  overwritten: Set<string>;
+}
+
+/** One policy on its way to the server. */
+interface Errand extends Writing {
   proxy: string;
   name: string;
   desired: Desired<Body>;
@@ -83,6 +90,7 @@ async function overwriteUnseen(errand: Errand): Promise<void> {
   const { proxy, desired, slot } = errand;
   const taken = `${proxy} already has a policy of this name, which Apinizer does not let us see.`;
   if (!desired.placed.manifest.metadata.adopt) throw new Held(`${taken} To overwrite it, set "metadata.adopt: true".`);
+  errand.overwritten.add(proxy);
   if (await succeeds(put({ ...errand, slot: desired.body.order === undefined ? undefined : slot }), 'no-policy'))
     return;
   throw new Held(`${taken} It is not in ${placeInWords(desired.body)}: give the manifest its present place first.`);
@@ -105,12 +113,8 @@ async function move(errand: Errand, entry: Entry, hasTriedPut: boolean): Promise
   await getBeforeLast(errand, false);
 }
 
-export async function writePolicy(
-  client: ApinizerClient,
-  secrets: Map<string, string>,
-  { state, seats }: Layout,
-  subject: Subject,
-): Promise<void> {
+export async function writePolicy(writing: Writing, { state, seats }: Layout, subject: Subject): Promise<void> {
+  const { client, secrets } = writing;
   const { pair, entry, strays } = subject;
   const { desired } = pair;
   for (const unwanted of entry && !desired ? [...strays, entry] : strays) {
@@ -121,7 +125,7 @@ export async function writePolicy(
 
   const name = entry?.name ?? desired.vendorName;
   const policy = bodyOf(desired.body.policy, name, secrets);
-  const errand = { client, proxy: state.name, name, desired, policy, slot: seats.get(subject)?.slot() };
+  const errand = { ...writing, proxy: state.name, name, desired, policy, slot: seats.get(subject)?.slot() };
   const hasNameless = state.entries.some((each) => each.name === '');
   if (!entry) await create(errand, hasNameless);
   else if (staysInList(subject)) await put(errand).then(() => getBeforeLast(errand, true));
