@@ -13,7 +13,7 @@ import type { DaemonView } from '../daemon/view.ts';
 import type { Ledger } from '../ledger/contract.ts';
 import { openLedger } from '../ledger/open.ts';
 import { type Environment, parseUrl } from '../manifest/settings.ts';
-import type { CommonFlags } from './commands.ts';
+import type { CommonFlags } from './flags.ts';
 import { EXIT, type Io } from './io.ts';
 import { configPlaceOf, directoryOf, nowOf, stateOf } from './workspace.ts';
 
