@@ -1,5 +1,5 @@
 // The policy directory after each of the soak's commits, and what the vendors must then hold.
-import { manifest } from './soak-rig.mjs';
+import { manifest } from './rig.mjs';
 
 const reach = (prefix) => ({ url: { env: `${prefix}_URL` }, token: { env: `${prefix}_TOKEN` } });
 const closingTime = (commit) => `${14 + (commit % 8)}:${String(commit % 60).padStart(2, '0')}`;

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { faultsAt, policiesAt } from './soak-policies.mjs';
-import { bareRepository, commandPath, importSource, startDaemon, until } from './soak-rig.mjs';
+import { bareRepository, commandPath, importSource, startDaemon, until } from './rig.mjs';
 
 const args = process.argv.slice(2);
 const commits = Number(args.find((arg) => /^\d+$/.test(arg)) ?? 1000);

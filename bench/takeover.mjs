@@ -4,7 +4,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { bareRepository, commandPath, importSource, manifest, startDaemon, until } from './soak-rig.mjs';
+import { bareRepository, commandPath, importSource, manifest, startDaemon, until } from './rig.mjs';
 
 const args = process.argv.slice(2);
 const rounds = Number(args.find((arg) => /^\d+$/.test(arg)) ?? 5);

@@ -1,4 +1,4 @@
-// What the soak and the takeover measurement share: the simulators, a remote to commit to, and the built daemon.
+// What the measurements share: the simulators, a remote to commit to, and the built daemon.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join, resolve } from 'node:path';
