@@ -1,5 +1,5 @@
 // Usage: node bench/floor.mjs WORK COUNT
-// A bare undici program that makes only the requests that the work cannot do without: read, write, read back, deploy.
+// A bare undici program that makes only the requests that the work cannot do without: read, write, deploy, read back.
 // It parses no YAML, compares nothing and records nothing.
 import { Pool } from 'undici';
 
@@ -60,7 +60,10 @@ const WORK = {
       await Promise.all([call('GET', `${proxy}/policies/`), ...statuses]);
       await call('POST', `${proxy}/policies/hours/`, { operationMetadata, policy });
       await call('GET', `${proxy}/policies/`);
-      for (const name of environments) await call('POST', `${proxy}/environments/${name}/`, {});
+      for (const name of environments) {
+        await call('POST', `${proxy}/environments/${name}/`, {});
+        await call('GET', `${proxy}/environments/${name}/deploy-status/`);
+      }
     });
   },
   async schedules() {

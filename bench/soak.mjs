@@ -6,8 +6,8 @@ import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { faultsAt, policiesAt } from './soak-policies.mjs';
 import { bareRepository, commandPath, importSource, startDaemon, until } from './rig.mjs';
+import { faultsAt, policiesAt } from './soak-policies.mjs';
 
 const args = process.argv.slice(2);
 const commits = Number(args.find((arg) => /^\d+$/.test(arg)) ?? 1000);

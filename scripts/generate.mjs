@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { buildSchemas } from './schemas.mjs';
-import { compileValidators } from './validators.mjs';
+import { validatorModule } from './validators.mjs';
 
 const SCHEMA_TYPES = `import type { ValidateFunction } from 'ajv';
 export interface CompiledSchema { shape: object; validate: ValidateFunction }
@@ -24,10 +24,11 @@ function filesIn(folder) {
   return Object.fromEntries(names.sort().map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
 }
 
-function validatorModule(root, { kinds, config, settingsByType }) {
+/** Each schema has a module of its own, which the bundle loads only when a document of that kind is met. */
+function schemaModules(root, { kinds, config, settingsByType }) {
   const all = { ...kinds, config };
-  const validators = compileValidators(all);
-  const compiled = (name) => `lazy(${JSON.stringify(JSON.stringify(all[name]))}, validate${name})`;
+  const names = Object.keys(all);
+  const compiled = (name) => `{ get shape() { return ${name}Shape; }, get validate() { return validate${name}; } }`;
   const yamlVersion = JSON.parse(readFileSync(join(root, 'node_modules/yaml/package.json'), 'utf8')).version;
   const reader = JSON.stringify([
     all,
@@ -35,13 +36,16 @@ function validatorModule(root, { kinds, config, settingsByType }) {
     filesIn(join(root, 'src/manifest')),
     filesIn(join(root, 'src/common')),
   ]);
-  return `${validators}
-function lazy(text, validate) { let shape; return { validate, get shape() { return shape ??= JSON.parse(text); } }; }
+  const index = `${names.map((name) => `import { shape as ${name}Shape, validate as validate${name} } from './validate-${name}.js';`).join('\n')}
 export const manifestSchemas = { ${Object.keys(kinds).map((kind) => `${kind}: ${compiled(kind)}`)} };
 export const configSchema = ${compiled('config')};
 export const settingsByType = ${JSON.stringify(settingsByType)};
 export const readerDigest = '${createHash('sha256').update(reader).digest('hex').slice(0, 16)}';
 `;
+  return {
+    'schemas.js': index,
+    ...Object.fromEntries(names.map((name) => [`validate-${name}.js`, validatorModule(all[name])])),
+  };
 }
 
 function dashboardModule(root) {
@@ -58,7 +62,7 @@ export async function generate(root) {
 
   const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
   const generated = {
-    'schemas.js': validatorModule(root, schemas),
+    ...schemaModules(root, schemas),
     'schemas.d.ts': SCHEMA_TYPES,
     'starter.ts': `export const starterFiles: Record<string, string> = ${JSON.stringify(filesIn(join(root, 'policies')))};\n`,
     'dashboard.ts': dashboardModule(root),

@@ -30,11 +30,10 @@ function shareParts(schema, ajv, ids) {
   };
 }
 
-/** The source of a module that exports `validate<name>` for each schema. */
-export function compileValidators(schemas) {
+/** The source of a module that exports the schema as `shape`, and its `validate`. */
+export function validatorModule(schema) {
   const options = { allErrors: true, strictTypes: false, unicode: false, inlineRefs: false, logger: false };
   const ajv = new Ajv({ ...options, code: { source: true, esm: true } });
-  const ids = new Map();
-  for (const [name, schema] of Object.entries(schemas)) ajv.addSchema(shareParts(schema, ajv, ids), name);
-  return standaloneCode(ajv, Object.fromEntries(Object.keys(schemas).map((name) => [`validate${name}`, name])));
+  const code = standaloneCode(ajv, ajv.compile(shareParts(schema, ajv, new Map())));
+  return `${code}\nexport const shape = JSON.parse(${JSON.stringify(JSON.stringify(schema))});\n`;
 }

@@ -1,20 +1,22 @@
-#!/usr/bin/env node
 import { main } from './main.ts';
 
-// A reader that has gone, as after `| head`, must not stop an apply halfway.
-for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+export { main };
 
-process.exitCode = await main(process.argv.slice(2), {
-  env: process.env,
-  stdout: process.stdout,
-  stderr: process.stderr,
-  openInput: () => process.stdin,
-  onStop(stop) {
-    // The first signal lets the writes under way finish. A second one finds no handler, and ends the process.
-    const handle = (): void => {
-      process.off('SIGTERM', handle).off('SIGINT', handle);
-      stop();
-    };
-    process.on('SIGTERM', handle).on('SIGINT', handle);
-  },
-});
+function onStop(stop: () => void): void {
+  // The first signal lets the writes under way finish. A second one finds no handler, and ends the process.
+  const handle = (): void => {
+    process.off('SIGTERM', handle).off('SIGINT', handle);
+    stop();
+  };
+  process.on('SIGTERM', handle).on('SIGINT', handle);
+}
+
+/** Runs this process's own command line. */
+export async function start(): Promise<void> {
+  const { argv, env, stdout, stderr } = process;
+  // A reader that has gone, as after `| head`, must not stop an apply halfway.
+  for (const stream of [stdout, stderr]) stream.on('error', () => {});
+  // Should the work ever stall with nothing left to wait for, that must not pass for success.
+  process.exitCode = 1;
+  process.exitCode = await main(argv.slice(2), { env, stdout, stderr, openInput: () => process.stdin, onStop });
+}

@@ -20,15 +20,22 @@ export function registerSecret(secret: string): void {
 export function redact(text: string, shortest = SHORTEST_IN_OUTPUT): string {
   let clean = text;
   for (const spelling of longestFirst) {
-    if (spelling.length >= shortest) clean = clean.replaceAll(spelling, REDACTED);
+    if (spelling.length >= shortest && clean.includes(spelling)) clean = clean.replaceAll(spelling, REDACTED);
   }
   return clean;
 }
 
-/** Redacts every text within plain data, keeping its shape. */
+function holdsSecret(data: unknown): boolean {
+  if (typeof data === 'string') return data.length >= SHORTEST_IN_OUTPUT && redact(data) !== data;
+  return (
+    typeof data === 'object' && data !== null && (Array.isArray(data) ? data : Object.values(data)).some(holdsSecret)
+  );
+}
+
+/** Redacts every text within plain data, keeping its shape. What holds no secret is not copied. */
 export function redactData<Data>(data: Data): Data {
+  if (!holdsSecret(data)) return data;
   if (typeof data === 'string') return redact(data) as Data;
   if (Array.isArray(data)) return data.map(redactData) as Data;
-  if (typeof data !== 'object' || data === null) return data;
-  return Object.fromEntries(Object.entries(data).map(([key, value]) => [key, redactData(value)])) as Data;
+  return Object.fromEntries(Object.entries(data as object).map(([key, value]) => [key, redactData(value)])) as Data;
 }

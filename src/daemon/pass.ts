@@ -1,9 +1,11 @@
 import { forecast } from '../engine/forecast.ts';
+import { headStart } from '../engine/head-start.ts';
 import { type Change, mergeReports } from '../engine/report.ts';
 import type { Run } from '../engine/run.ts';
 import { addressOf } from '../engine/session.ts';
 import { failureReport, healWhileWaiting, type Locked, prepare, type Turn, takeTurn } from '../engine/turn.ts';
 import type { Target } from '../manifest/config.ts';
+import type { Revision } from '../project/revision.ts';
 import type { Precedence } from './precedence.ts';
 import type { Pass } from './status.ts';
 
@@ -20,20 +22,30 @@ async function unplannedTurn(run: Run, locked: Locked, error: unknown): Promise<
   return { report: healed ? mergeReports([report, healed]) : report, healed: healed?.changes };
 }
 
-async function lockedPass(run: Run, locked: Locked): Promise<Pass> {
+async function lockedPass(run: Run, locked: Locked, settled: Revision | undefined): Promise<Pass> {
   const { record } = locked.lease;
   const before = record.rollout;
+  // If it fails, the full turn meets the same fault and reports it.
+  const early = settled && (await headStart(run, locked, settled).catch(() => undefined));
   const turn = await prepare(run, locked).then(
     (prepared) => takeTurn(run, prepared).finally(prepared.session.close),
     (error: unknown) => unplannedTurn(run, locked, error),
   );
   const wasSettled = before.verifiedAt !== undefined && before.current?.id === record.rollout.current?.id;
   const drift = wasSettled && !turn.reverted ? (turn.healed ?? turn.report.changes).filter(isObjectChange) : [];
-  return { ...turn, record, drift };
+  return { ...turn, report: early ? mergeReports([early, turn.report]) : turn.report, record, drift };
 }
 
-/** Brings one target to the revision, as far as its gates allow. Undefined while another writer has the target. */
-export async function reconcile(run: Run, target: Target, precedence: Precedence): Promise<Pass | undefined> {
+/**
+ * Brings one target to the revision, as far as its gates allow. Undefined while another writer has the target.
+ * `settled` is the revision on which it last converged.
+ */
+export async function reconcile(
+  run: Run,
+  target: Target,
+  precedence: Precedence,
+  settled?: Revision,
+): Promise<Pass | undefined> {
   try {
     const address = await addressOf(run, target);
     const lease = await run.ledger.acquire(target.name, address);
@@ -41,7 +53,7 @@ export async function reconcile(run: Run, target: Target, precedence: Precedence
     try {
       const { current } = lease.record.rollout;
       const isNewest = async (): Promise<boolean> => !current || precedence.supersedes(run, target.name, current);
-      const pass = await lockedPass({ ...run, isNewest }, { target, address, lease });
+      const pass = await lockedPass({ ...run, isNewest }, { target, address, lease }, settled);
       const enforced = lease.record.rollout.current;
       if (enforced && (pass.reverted || enforced.id === run.revision.id))
         precedence.noteOwn(run, target.name, enforced);

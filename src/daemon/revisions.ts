@@ -39,6 +39,9 @@ export interface RevisionsOptions {
 }
 
 const MOST_ERRORS = 50;
+/** Packing a large revision would hold up its first write, so that waits for a later look. Each target stores its own. */
+const LARGE_REVISION = 1000;
+const LARGE_SAVE_DELAY_MS = 2000;
 
 export function keepRevisions({ source, ledger, config, observeOnly, vet, log, now }: RevisionsOptions): Revisions {
   let revision: Revision | undefined;
@@ -48,7 +51,8 @@ export function keepRevisions({ source, ledger, config, observeOnly, vet, log, n
   const recalled = new WeakSet<Snapshot>();
   /** What was last judged, good or bad. */
   let seen: { raw: Snapshot; configId?: string; readNamedFile: Snapshot['readNamedFile'] } | undefined;
-  let isSaved = true;
+  /** When to save the revision as the last good one. */
+  let saveAt = Infinity;
 
   /** git-sync removes the old work tree after a swap, even if the new one holds a bad commit. */
   function withFallback({ readNamedFile }: Pick<Snapshot, 'readNamedFile'>): Snapshot['readNamedFile'] {
@@ -68,7 +72,9 @@ export function keepRevisions({ source, ledger, config, observeOnly, vet, log, n
       const loaded = await loadRevision({ ...snapshot, readNamedFile: withFallback(snapshot) }, now(), revision?.cache);
       requirePassingTests(loaded, loaded.now);
       await vet?.(loaded);
-      [revision, rejection, isSaved] = [loaded, undefined, observeOnly];
+      [revision, rejection] = [loaded, undefined];
+      if (!observeOnly)
+        saveAt = Date.now() + (loaded.catalog.manifests.size > LARGE_REVISION ? LARGE_SAVE_DELAY_MS : 0);
     } catch (error) {
       reject(error, snapshot.commit?.sha);
     }
@@ -106,7 +112,7 @@ export function keepRevisions({ source, ledger, config, observeOnly, vet, log, n
   async function save(good: Revision): Promise<void> {
     if (good.snapshot.commit) await source.keep?.(good.snapshot.commit.sha);
     await saveLastGood(ledger, good);
-    isSaved = true;
+    saveAt = Infinity;
   }
 
   const logging = (message: string) => (error: unknown) => log.error({ reason: messageOf(error) }, message);
@@ -122,7 +128,7 @@ export function keepRevisions({ source, ledger, config, observeOnly, vet, log, n
       if (!revision) await recall().catch(logging('The last good revision could not be loaded'));
       if (!revision) return false;
       const isNew = revision !== before;
-      if (!isSaved) await save(revision).catch(logging('The revision was not saved'));
+      if (Date.now() >= saveAt) await save(revision).catch(logging('The revision was not saved'));
       if (quarterOf(revision.now) !== quarterOf(now())) await roll(revision).catch(logging('Dates were not moved on'));
       return isNew;
     },

@@ -55,7 +55,9 @@ export function rounds(options: RoundOptions): (target: string) => Promise<Round
   async function play(revision: Revision, target: Target): Promise<Round> {
     const { name } = target;
     const [run, started, { verifiedAt }] = [runOf(revision), performance.now(), journal.own(target)];
-    const outcome = await (options.observeOnly ? observe(run, target) : reconcile(run, target, precedence));
+    const outcome = await (options.observeOnly
+      ? observe(run, target)
+      : reconcile(run, target, precedence, settled.get(name)));
     // A read that was cut short by stopping says nothing about the vendor.
     if (!outcome || (stop.aborted && outcome.report.changes.length === 0)) return {};
     const dated = options.observeOnly ? undefined : movedByDate(settled.get(name), revision, name);

@@ -2,7 +2,7 @@ import { sameJson } from '../common/json.ts';
 import type { AuditEntry, Owned, Result } from '../ledger/contract.ts';
 import { identityOfPair } from '../providers/desired.ts';
 import type { Outcome } from './attempts.ts';
-import { entryFor } from './claims.ts';
+import { type Claim, entryFor } from './claims.ts';
 import type { Match } from './match.ts';
 import type { Change } from './report.ts';
 import type { Run } from './run.ts';
@@ -14,20 +14,22 @@ export type Entries = Map<string, Owned | null>;
 function entryOf(pair: Match, { steps, comparisons }: Survey, isFresh: boolean): Owned | undefined {
   const { key, desired, owned, remote, formerKey, adopts } = pair;
   if (!remote) return undefined;
-  const { clues: _, namesakes: __, ...known } = owned ?? {};
-  const found = { id: remote.id, vendorName: remote.vendorName };
-  if (!desired) return { ...(known as Owned), ...found };
+  const { id, vendorName } = remote;
+  if (!desired) {
+    const { clues: _, namesakes: __, ...known } = owned as Claim;
+    return { ...known, id, vendorName };
+  }
   const isSettled = (steps.get(key)?.action ?? 'adopt') === 'adopt';
-  return {
-    ...entryFor(desired),
-    ...found,
+  return Object.assign(entryFor(desired), {
+    id,
+    vendorName,
     // Until a write is confirmed, what the last one left is still what counts.
     memo: isSettled ? comparisons.get(key)?.memo : owned?.memo,
     rewrites: isSettled && isFresh ? undefined : owned?.rewrites,
     unconfirmed: isSettled ? undefined : owned?.unconfirmed,
     formerly: formerKey ?? owned?.formerly,
     adopted: adopts ? true : owned?.adopted,
-  };
+  });
 }
 
 /**

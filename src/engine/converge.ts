@@ -29,6 +29,8 @@ export interface Convergence {
   survey: Survey;
   /** By key, for the plan's steps and any that its writes made necessary. */
   outcomes: Map<string, Outcome & { step: Step }>;
+  /** What kept the run from going on. */
+  error?: unknown;
 }
 
 interface State extends Convergence {
@@ -226,7 +228,7 @@ export async function converge(
   lease: Lease,
   plan: TargetPlan,
   opening: Patch,
-): Promise<Convergence & { error?: unknown }> {
+): Promise<Convergence> {
   const state: State = {
     run,
     session,

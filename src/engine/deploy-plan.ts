@@ -165,3 +165,8 @@ export function draftWarnings(situations: Situation[], shipments: Shipment[]): s
     ),
   ];
 }
+
+/** Drift from a proven revision must not stay live in production for a soak. Other people's edits do have to soak. */
+export function onlyHeals(isProven: boolean, shipments: Shipment[]): boolean {
+  return isProven && shipments.every(({ pending }) => pending.stages.every(({ hold }) => !hold));
+}

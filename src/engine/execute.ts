@@ -9,7 +9,7 @@ import type { Outcome } from './attempts.ts';
 import { auditEntry } from './bookkeeping.ts';
 import { type Convergence, converge } from './converge.ts';
 import { type Delivery, deployAll } from './deploy.ts';
-import { unlessFinished } from './deploy-plan.ts';
+import { onlyHeals, unlessFinished } from './deploy-plan.ts';
 import { holdMovedDrafts, unfinishedDrafts } from './drafts.ts';
 import { type Gate, verify } from './gates.ts';
 import type { TargetPlan } from './plan.ts';
@@ -102,10 +102,11 @@ async function deliver(
   if (isUrgent && session.target.environments.some(isGated))
     await lease.commit({ audit: [skipEntry(run, session, 'The soaks and probes of the environments were skipped.')] });
   const skipProbes = isUrgent || run.reverting === true;
-  // Drift must not stay live in production for the length of a soak. Other people's edits do have to soak.
-  const onlyHeals = isProven && shipments.every(({ pending }) => pending.stages.every(({ hold }) => !hold));
   const stopped = unfinishedDrafts(plan, convergence);
-  return deployAll({ run, session, lease, stopped, skipProbes, skipSoaks: skipProbes || onlyHeals }, shipments);
+  return deployAll(
+    { run, session, lease, stopped, skipProbes, skipSoaks: skipProbes || onlyHeals(isProven, shipments) },
+    shipments,
+  );
 }
 
 /** Notes a revision that has converged and passed its probes as good. Returns why the probes failed. */
@@ -152,6 +153,19 @@ function refusedWrite({ outcomes }: Convergence): string | undefined {
   return refusal && `${identityOf(identityOfPair(refusal.step.pair))} failed. ${refusal.message}`;
 }
 
+/** Makes a plan's writes and fills in their results. Nothing is deployed, and the revision is not yet called good. */
+export async function writeOnly(
+  run: Run,
+  session: Session,
+  lease: Lease,
+  plan: TargetPlan,
+  skipped?: Gate,
+): Promise<Convergence> {
+  const convergence = await converge(run, session, lease, plan, openingPatch(run, session, lease, plan, skipped));
+  fillResults(session, plan, convergence);
+  return convergence;
+}
+
 /** Applies and deploys a plan, and fills in the results of its report. */
 export async function execute(
   run: Run,
@@ -166,8 +180,7 @@ export async function execute(
   const { isUrgent } = waivers;
   // Before the ledger names it: after a crash, the target may have to heal to it.
   if (!waivers.isProven) await storeRevision(run.ledger, run.revision);
-  const convergence = await converge(run, session, lease, plan, openingPatch(run, session, lease, plan, skipped));
-  fillResults(session, plan, convergence);
+  const convergence = await writeOnly(run, session, lease, plan, skipped);
   try {
     if (convergence.error !== undefined) throw convergence.error;
     const { probeFailure, refusal, wakeAt } = await deliver(run, session, lease, plan, convergence, waivers);

@@ -4,7 +4,7 @@ import { quote, suggest } from '../common/words.ts';
 import type { Rollout, TargetRecord } from '../ledger/contract.ts';
 import type { Target } from '../manifest/config.ts';
 import { compareParameterPolicies } from '../parameters/compare.ts';
-import { soakEnd, soakInWords } from './deploy-plan.ts';
+import { onlyHeals, soakEnd, soakInWords } from './deploy-plan.ts';
 import { admit } from './gates.ts';
 import { planTarget, type TargetPlan } from './plan.ts';
 import { type AccessNote, type Change, emptyReport, mergeReports, type Report } from './report.ts';
@@ -39,7 +39,10 @@ export async function comingHolds(
 ): Promise<Report['warnings']> {
   if (report.changes.length === 0) return [];
   const { gate } = await admit(run, target, rollout, true);
-  const soaks = target.environments.slice(0, -1).flatMap((stage, index) => {
+  const gated = onlyHeals(rollout.current?.id === run.revision.id && rollout.verifiedAt !== undefined, shipments)
+    ? []
+    : target.environments.slice(0, -1);
+  const soaks = gated.flatMap((stage, index) => {
     const waiting = shipments.find(({ changes }) => changes.has(target.environments[index + 1]?.name ?? ''));
     const end = waiting && soakEnd(stage, waiting.pending.stages[index]?.deployedAt);
     return end === undefined ? [] : [`The deploys after ${stage.name} will be held. ${soakInWords(stage, end)}`];

@@ -29,6 +29,8 @@ export interface Run {
   unattended?: boolean;
   /** Asks the source whether the revision is its newest, whatever its commit's date and descent. */
   isNewest?(): Promise<boolean>;
+  /** Only the objects that the ledger names are read, each by its id. */
+  onlyOwned?: boolean;
   /** The last good revision is being put back. */
   reverting?: boolean;
   /** Once it aborts, no write starts. */

@@ -35,7 +35,7 @@ export async function urlOf({ settings: { url }, cursor, readFile }: Target, env
 }
 
 /** As much of a run as reaching a vendor needs. */
-export type Visit = Pick<Run, 'revision' | 'env' | 'trusted' | 'stop' | 'onRequest' | 'onCertificate'>;
+export type Visit = Pick<Run, 'revision' | 'env' | 'trusted' | 'onlyOwned' | 'stop' | 'onRequest' | 'onCertificate'>;
 
 function accessTo(run: Visit, target: Target): Target {
   return settingsOf(run).targets.get(target.name) ?? target;
@@ -96,7 +96,14 @@ export async function openSession(run: Visit, target: Target, stop = run.stop): 
     timeoutMs: target.timeoutSeconds * 1000,
     observe: run.onRequest && ((sample) => run.onRequest?.(target.name, sample)),
   });
-  const connection = await provider.connect({ http, target, token, secrets, now: run.revision.now });
+  const connection = await provider.connect({
+    http,
+    target,
+    token,
+    secrets,
+    now: run.revision.now,
+    onlyOwned: run.onlyOwned,
+  });
   return { target, provider, connection, close: http.close };
 }
 

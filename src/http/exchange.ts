@@ -1,6 +1,7 @@
 import type { Dispatcher } from 'undici';
 import { codeOf, messageOf } from '../common/errors.ts';
 import { type Json, objectOf, parseJson } from '../common/json.ts';
+import { leaveWebAssemblyUnoptimised } from '../common/runtime.ts';
 import { CHECK_URL, RequestFailure, vendorSays } from './failure.ts';
 
 // One request and its reply, with every way of going wrong turned into a RequestFailure.
@@ -120,11 +121,15 @@ function interpret({ statusCode: status, headers }: Dispatcher.ResponseData, tex
   return { status, body };
 }
 
+let isFirstExchange = true;
+
 export async function exchange(
   dispatcher: Dispatcher,
   request: Dispatcher.RequestOptions,
   timeoutMs: number,
 ): Promise<Reply> {
+  if (isFirstExchange) leaveWebAssemblyUnoptimised();
+  isFirstExchange = false;
   const timeout = new AbortController();
   const timer = setTimeout(() => timeout.abort(), timeoutMs);
   try {

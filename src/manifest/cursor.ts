@@ -46,6 +46,15 @@ export class Cursor {
     this.findings.warnings.push(this.problem(message, fix));
   }
 
+  /** Keeps what `read` returns for `key`, unless it had something to report, which must be reported each time. */
+  readOnce<Value>(store: WeakMap<object, Value>, key: object, read: () => Value): Value {
+    const reported = (): number => this.findings.errors.length + this.findings.warnings.length;
+    const before = reported();
+    const value = store.get(key) ?? read();
+    if (reported() === before) store.set(key, value);
+    return value;
+  }
+
   /** Runs a parser, and reports its refusal here. */
   attempt<Value>(parse: () => Value, part?: 'key'): Value | undefined {
     try {

@@ -1,4 +1,4 @@
-import { groupBy } from '../common/collections.ts';
+import { remember } from '../common/collections.ts';
 import { describePosition } from '../common/errors.ts';
 import { objectOf } from '../common/json.ts';
 import { listInWords, normalName, quote, suggest } from '../common/words.ts';
@@ -49,51 +49,38 @@ function targetsOf(manifest: Manifest, catalog: Catalog): Target[] {
     const target = targets.get(name);
     if (target && providerOf(target).kinds.includes(manifest.kind)) return [target];
     const here = cursor.at('target').item(manifest.spec.target, index);
-    if (!target)
-      return (
-        here.error(
-          `There is no target ${quote(name)}.`,
-          suggest(name, targets.keys()) ?? 'Add it to gatehouse.yaml.',
-        ) ?? []
-      );
     const types = providers.filter(({ kinds }) => kinds.includes(manifest.kind)).map(({ type }) => type);
-    return (
+    if (target)
       here.error(
         `A ${manifest.kind} cannot go to ${quote(name)}, whose type is ${target.type}.`,
         `Name a target of the type ${listInWords(types, 6, 'or')}.`,
-      ) ?? []
-    );
+      );
+    else here.error(`There is no target ${quote(name)}.`, suggest(name, targets.keys()) ?? 'Add it to gatehouse.yaml.');
+    return [];
   });
 }
 
 /** Two manifests with one name at the vendor would fight over one object, unless ids tell them apart. */
 function checkVendorNames(desired: Desired[], target: Target): void {
   const { foldName = (name: string) => name } = providerOf(target);
-  const identities = [
-    [
-      'name',
-      (each: Desired) =>
-        (each.alias ?? each.placed.manifest.metadata.vendorId) === undefined && foldName(each.vendorName),
-    ],
-    ['id', (each: Desired) => each.alias ?? (!each.part && each.placed.manifest.metadata.vendorId)],
-  ] as const;
-  for (const [what, identify] of identities) {
-    for (const [first, ...others] of groupBy(
-      desired.filter(identify),
-      (each) => `${each.type}\t${each.scope}\t${identify(each)}`,
-    ).values()) {
-      for (const each of first ? others : []) {
-        const [other, value] = [first as Desired, what === 'name' ? each.vendorName : String(identify(each))];
-        each.placed.cursor
-          .at(what === 'name' ? 'displayName' : 'id')
-          .error(
-            `${identityOf(each)} and ${identityOf(other)} (${describePosition(other.placed.cursor.position())}) both have the ${what} ${quote(value)} on ${each.scope ?? target.name}.`,
-            what === 'name'
-              ? 'Give one another displayName, or tell existing objects apart with metadata.vendorId.'
-              : 'Give each its own.',
-          );
-      }
-    }
+  const firsts = new Map<string, Desired>();
+  for (const each of desired) {
+    const { vendorId } = each.placed.manifest.metadata;
+    const id = each.part ? undefined : (each.alias ?? vendorId);
+    const slot = `${each.type}\t${each.scope}\t${id === undefined ? foldName(each.vendorName) : `\t${id}`}`;
+    const first = remember(firsts, slot, () => each);
+    if (first === each) continue;
+    const both = `${identityOf(each)} and ${identityOf(first)} (${describePosition(first.placed.cursor.position())}) both have`;
+    const where = `on ${each.scope ?? target.name}.`;
+    if (id !== undefined)
+      each.placed.cursor.at('id').error(`${both} the id ${quote(id)} ${where}`, 'Give each its own.');
+    else
+      each.placed.cursor
+        .at('displayName')
+        .error(
+          `${both} the name ${quote(each.vendorName)} ${where}`,
+          'Give one another displayName, or tell existing objects apart with metadata.vendorId.',
+        );
   }
 }
 

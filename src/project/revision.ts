@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import picomatch from 'picomatch';
 import { describeProblem, type Problem, Refusal } from '../common/errors.ts';
 import { type Catalog, openCatalog } from '../manifest/catalog.ts';
 import { type Config, readConfig } from '../manifest/config.ts';
@@ -40,9 +39,10 @@ function configOf(snapshot: Snapshot, findings: Findings): Config | undefined {
   );
 }
 
-function ignorer(globs: string[]): (path: string) => boolean {
+async function ignorer(globs: string[]): Promise<(path: string) => boolean> {
   const patterns = globs.filter(Boolean).map((glob) => glob.replace(/^\.?\/|\/$/g, ''));
   if (patterns.length === 0) return () => false;
+  const { default: picomatch } = await import('picomatch');
   // A glob that names a folder covers what is in it. "!" is literal: as a negation it would ignore nearly everything.
   const matches = picomatch(
     patterns.flatMap((glob) => [glob, `${glob}/**`]),
@@ -73,6 +73,13 @@ function tidy(problems: Problem[]): Problem[] {
   });
 }
 
+/** About 4,000 manifests or more. */
+function isLarge({ files }: Snapshot): boolean {
+  let bytes = 0;
+  for (const file of files.values()) bytes += file.bytes.length;
+  return bytes > 1_200_000;
+}
+
 /** Finds every fault in one pass. With errors, `revision` holds what was valid, and must not be applied. */
 export async function readRevision(
   whole: Snapshot,
@@ -83,7 +90,7 @@ export async function readRevision(
   const config = configOf(whole, findings);
   // Without the globs of a faulty config, there is no telling which files are meant to be manifests.
   if (!config && whole.files.get(CONFIG_FILE)?.bytes.includes('ignore:')) return { errors: tidy(findings.errors) };
-  const isIgnored = ignorer(config?.ignore ?? []);
+  const isIgnored = await ignorer(config?.ignore ?? []);
   const snapshot = config?.ignore.length
     ? { ...whole, files: new Map([...whole.files].filter(([path]) => !isIgnored(path))) }
     : whole;
@@ -91,6 +98,7 @@ export async function readRevision(
     const position = { file: join(snapshot.label, path), line: 1, column: 1 };
     findings.errors.push(...refusal.problems.map((problem) => ({ ...problem, position })));
   }
+  if (isLarge(snapshot)) (await import('../common/runtime.ts')).collectGarbageSooner();
   const set = await readManifests(snapshot.label, manifestFiles(snapshot.files), previous, findings.errors);
   if (!config) return { errors: tidy(findings.errors) };
 

@@ -177,6 +177,8 @@ export interface ConnectOptions {
   secrets: Map<string, string>;
   /** The calendar's time, in milliseconds since 1970. */
   now: number;
+  /** `read` may leave out all but the owned objects. Set only for a provider whose objects stand alone. */
+  onlyOwned?: boolean;
 }
 
 export interface Question {
@@ -205,6 +207,8 @@ export interface Provider<Body = unknown, Raw = unknown> {
   type: string;
   kinds: string[];
   concurrency: number;
+  /** Its objects depend on no other manifest, so an edit can be written without reading the rest. */
+  standsAlone?: boolean;
   /** What a deploy ships, as a kind in reports. */
   draftKind?: string;
   /** What else, beside its url, tells one estate from another. */

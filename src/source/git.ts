@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { codeOf, Refusal } from '../common/errors.ts';
 import { redact } from '../common/secrets.ts';
 import { quote } from '../common/words.ts';
@@ -62,7 +63,13 @@ export function gitTextIfAny(cwd: string, args: string[]): Promise<string | unde
   return gitText(cwd, args).catch(() => undefined);
 }
 
+/** Saves starting Git to hear "no". */
+function hasGitAbove(folder: string): boolean {
+  return existsSync(join(folder, '.git')) || (dirname(folder) !== folder && hasGitAbove(dirname(folder)));
+}
+
 export async function findRepository(directory: string): Promise<Repository | undefined> {
+  if (!existsSync(directory) || !hasGitAbove(realpathSync(directory))) return undefined;
   const answer = await gitTextIfAny(directory, ['rev-parse', '--show-toplevel', '--show-prefix']);
   const [top, prefix = ''] = answer?.split('\n') ?? [];
   return top ? { top: realpathSync(top), prefix } : undefined;

@@ -19,6 +19,8 @@ export interface Watcher {
 
 /** Within a Git folder, what changes when HEAD moves. */
 const REFS = /^(|HEAD|packed-refs|refs|refs\/heads(\/.*)?|reftable(\/.*)?)$/;
+/** What Git writes on its way to a commit. Each look at HEAD starts a process, so these cause none. */
+const GIT_SCRATCH = /\.lock$|^(index|COMMIT_EDITMSG|ORIG_HEAD|FETCH_HEAD)$/;
 const DOT_FOLDER = /(^|\/)\.[^/]+\/|(^|\/)\.(git|gatehouse)$/;
 
 export function placeOf(directory: string): Place | undefined {
@@ -54,7 +56,8 @@ export async function watchPlace(
 
   const watcher = watch(roots, { ignoreInitial: true, atomic: false, followSymlinks: false, ignored });
   // Raw events come at once, and are never folded into an earlier one.
-  watcher.on('raw', onChange).on('all', onChange);
+  watcher.on('raw', (_, name) => GIT_SCRATCH.test(name ?? '') || onChange());
+  watcher.on('all', (_, path) => gitFolders.some((each) => pathWithin(each, path) !== undefined) || onChange());
   watcher.on('error', () => {});
   await once(watcher, 'ready').catch(() => {});
   return watcher;

@@ -25,6 +25,14 @@ export interface TargetFile {
 const FIX =
   'Restore it from a back-up, or move it aside: Gatehouse then adopts what the manifests name and deletes nothing.';
 
+/** A daemon mostly reads what it wrote itself, and a large file is much quicker to compare than to parse. */
+const lastWritten = new Map<string, { bytes: Buffer; file: TargetFile }>();
+const WORTH_REMEMBERING = 200_000;
+
+function copyOf({ target, records }: TargetFile): TargetFile {
+  return { target, records: new Map(records) };
+}
+
 function pathOf(folder: string, target: string): string {
   return join(folder, 'targets', `${fileNameOf(target)}.json`);
 }
@@ -43,12 +51,16 @@ export async function readAllTargets(folder: string): Promise<TargetFile[]> {
 }
 
 export function writeTarget(folder: string, file: TargetFile): Promise<void> {
-  return replaceFile(folder, pathOf(folder, file.target), Buffer.from(encodeFile(file)), { durable: true });
+  const [path, bytes] = [pathOf(folder, file.target), Buffer.from(encodeFile(file))];
+  if (bytes.length > WORTH_REMEMBERING) lastWritten.set(path, { bytes, file: copyOf(file) });
+  return replaceFile(folder, path, bytes, { durable: true });
 }
 
 async function readPath(path: string): Promise<TargetFile | undefined> {
   const bytes = await readIfPresent(path);
   if (!bytes) return undefined;
+  const known = lastWritten.get(path);
+  if (known?.bytes.equals(bytes)) return copyOf(known.file);
   const origin: Origin = { place: `The ledger file ${path}`, fix: FIX };
   const { target, records } = parseVersioned(bytes.toString(), origin);
   if (typeof target !== 'string' || !Array.isArray(records)) throw damaged(origin, 'it lacks "target" or "records"');

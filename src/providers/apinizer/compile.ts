@@ -16,7 +16,7 @@ import { leavesOf, patternOf, secretName } from './paths.ts';
 import { isUntouchable, policyType } from './policy-types.ts';
 import { readRestriction } from './restriction.ts';
 import type { PlacementSpec, ProxyPolicySpec, TimeRestrictionSpec } from './schema.ts';
-import { readRules, rulesForDate, rulesForSchedule, type TimeRules, writeRules } from './time-rules.ts';
+import { horizonStart, readRules, rulesForDate, rulesForSchedule, type TimeRules, writeRules } from './time-rules.ts';
 
 const METHODS = ['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'OPTIONS', 'HEAD', 'TRACE', 'ALL'];
 const COMPANION_SUFFIX = '--holidays';
@@ -96,7 +96,7 @@ function timePolicies(placed: Placed<TimeRestrictionSpec>, { catalog, now }: Com
     holidays: holidaysFrom(calendar.holidays, today),
     holidayHours: calendar.holidayHours,
   };
-  const { main, companion } = rulesForSchedule(action, schedule, today);
+  const { main, companion } = rulesForSchedule(action, schedule, horizonStart(schedule.holidays, now, today));
   main.dates.push(...dates.flatMap(({ day, month, ranges }) => rulesForDate({ day, month }, ranges, today)));
   const policyFor = (rules: TimeRules, note: string | undefined): JsonObject => {
     return {

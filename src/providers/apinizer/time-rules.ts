@@ -37,12 +37,20 @@ export interface TimeRules {
 const CLOSED_WEEK = weekOf(() => []);
 const LEAP_YEAR: [Day, Day] = [Date.UTC(2028, 0, 1) / 86_400_000, Date.UTC(2028, 11, 31) / 86_400_000];
 
-function holidayDates(holidays: Holiday[], today: () => Day): Omit<LabelledDate, 'hours'>[] {
+/** The first use of a zone is slow, and its date matters only for a holiday within a day of either end of the horizon. */
+export function horizonStart(holidays: Holiday[], now: number, today: () => Day): Day {
+  const inUtc = Math.floor(now / 86_400_000);
+  const isNear = ({ from, to, repeat }: Holiday): boolean =>
+    !repeat && [inUtc, inUtc + HORIZON_DAYS].some((end) => from <= end + 1 && to >= end - 1);
+  return holidays.some(isNear) ? today() : inUtc;
+}
+
+function holidayDates(holidays: Holiday[], today: Day): Omit<LabelledDate, 'hours'>[] {
   const yearly = holidays.filter(({ repeat }) => repeat);
   const dates = holidays.flatMap((holiday) => {
     const days = holiday.repeat
       ? occurrences(holiday, ...LEAP_YEAR)
-      : occurrences(holiday, today(), today() + HORIZON_DAYS);
+      : occurrences(holiday, today, today + HORIZON_DAYS);
     return days
       .filter((day) => holiday.repeat || !yearly.some((other) => covers(other, day)))
       .map((day) => ({ ...partsOf(day), label: holiday.name, once: holiday.repeat ? undefined : day }));
@@ -55,7 +63,7 @@ function holidayDates(holidays: Holiday[], today: () => Day): Omit<LabelledDate,
 export function rulesForSchedule(
   action: TimeRules['action'],
   schedule: Schedule,
-  today: () => Day,
+  today: Day,
 ): { main: TimeRules; companion?: TimeRules } {
   const { week, holidayHours } = schedule;
   const dates = holidayDates(schedule.holidays, today);

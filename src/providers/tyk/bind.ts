@@ -22,12 +22,16 @@ export interface Binder {
 }
 
 /** Finds the APIs that a manifest names, and calls them as the vendor's side of the diff does. */
-export function bindApis({ body, name }: Desired<Body>, existing: JsonObject | undefined, binder: Binder): Bound {
+export function bindApis(
+  { body, name, placed }: Desired<Body>,
+  existing: JsonObject | undefined,
+  binder: Binder,
+): Bound {
   const { directory, problems, warnings } = binder;
   const ids = new Map<string, string>();
   const access: [string, Grant][] = [];
-  for (const [api, entryCursor] of body.cursors) {
-    const cursor = entryCursor.at('api');
+  for (const [index, api] of body.apis.entries()) {
+    const cursor = placed.cursor.at('access', index, 'api');
     // Deleting an API can leave its id behind in a policy, and that must not stop the policy's adoption.
     const isGone = !directory.knows(api) && own(objectOf(existing?.access_rights), api) !== undefined;
     if (isGone) warnings.push(`TokenPolicy/${name} grants the API ${api}, which no longer exists.`);

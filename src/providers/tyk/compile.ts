@@ -99,11 +99,11 @@ function readTokenPolicy({ spec, cursor, displayName }: Placed<TokenPolicySpec>)
       .error('Tyk rejects every request of a policy that mixes perApi with other partitions.', 'Keep perApi alone.');
   }
   if (spec.meta) checkMeta(spec.meta, cursor.at('meta'));
-  const cursors = new Map<string, Cursor>();
+  const apis: string[] = [];
   const access = (spec.access ?? []).map((grant, index): [string, Grant] => {
     const [api, here] = [normalName(grant.api), cursor.at('access', index)];
-    if (cursors.has(api)) here.at('api').error(`The API ${quote(api)} is listed twice.`, 'Merge the two entries.');
-    cursors.set(api, here);
+    if (apis.includes(api)) here.at('api').error(`The API ${quote(api)} is listed twice.`, 'Merge the two entries.');
+    apis.push(api);
     return [api, readGrant(grant, perApi, here)];
   });
   const expiry =
@@ -121,7 +121,7 @@ function readTokenPolicy({ spec, cursor, displayName }: Placed<TokenPolicySpec>)
     access: Object.fromEntries(access),
     extra: readExtra(spec.extra, POLICY_FIELDS, cursor),
   };
-  return { policy, cursors };
+  return { policy, apis };
 }
 
 function memoOf({ id, extra, access }: TokenPolicy): Memo | undefined {
@@ -134,15 +134,18 @@ function memoOf({ id, extra, access }: TokenPolicy): Memo | undefined {
   return { id, extra: keys, grantExtra: Object.fromEntries(grantKeys) };
 }
 
+/** A manifest that has not changed has the same spec object in the next revision. */
+const bodies = new WeakMap<object, Body>();
+
 export function compileTokenPolicy(placed: Placed<TokenPolicySpec>, hasDrafts: boolean): Desired<Body>[] {
   const { spec, cursor, manifest } = placed;
-  const body = readTokenPolicy(placed);
+  const body = cursor.readOnce(bodies, spec, () => readTokenPolicy(placed));
   if (spec.state === 'draft' && !hasDrafts) {
     cursor
       .at('state')
       .error('The Tyk Gateway has no drafts: it would enforce this policy.', 'Use "state: deny" to switch it off.');
   }
-  if (body.cursors.size === 0) {
+  if (body.apis.length === 0) {
     cursor.warn(
       `${manifest.name} grants no API. On Gateways before 5.3.9 and 5.7.1, a key with no API may call every API.`,
       'Add "access".',

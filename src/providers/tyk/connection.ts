@@ -1,3 +1,4 @@
+import { allFinished } from '../../common/collections.ts';
 import type { JsonObject } from '../../common/json.ts';
 import { count, normalName } from '../../common/words.ts';
 import type { Connection, ConnectOptions } from '../contract.ts';
@@ -11,7 +12,7 @@ import type { Api, PolicyStore } from './store.ts';
 import { studyPolicies } from './study.ts';
 import { writeRenamed } from './wire.ts';
 
-export function connectTyk(store: PolicyStore, { target }: ConnectOptions): Connection<Body, JsonObject> {
+export function connectTyk(store: PolicyStore, { target, onlyOwned }: ConnectOptions): Connection<Body, JsonObject> {
   // A Gateway lists the policies and APIs of every organisation.
   const { orgId } = target.settings as GatewaySettings;
   const isOurs = (policy: JsonObject): boolean => orgId === undefined || policy.org_id === orgId;
@@ -22,9 +23,10 @@ export function connectTyk(store: PolicyStore, { target }: ConnectOptions): Conn
   };
 
   return {
-    async read({ recovering }) {
+    async read({ recovering, owned }) {
       if (recovering) await store.reload?.();
-      const [policies, known] = await Promise.all([store.listPolicies(), listApis()]);
+      const reading = onlyOwned ? allFinished(owned.map(({ id = '' }) => store.readPolicy(id))) : store.listPolicies();
+      const [policies, known] = await Promise.all([reading, listApis()]);
       return {
         objects: policies.filter(isOurs).map((raw) => ({
           type: 'policy',

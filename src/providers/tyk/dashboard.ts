@@ -59,6 +59,11 @@ export function dashboardStore({ http, token }: ConnectOptions): PolicyStore {
         if (policies.some((policy) => !policy._id)) throw unexpectedReply('the "_id" of a policy');
         return policies;
       }),
+    readPolicy: (id) =>
+      call('GET', urlOf(id), (policy) => {
+        if (policy._id !== id) throw unexpectedReply('the "_id" of the policy');
+        return policy;
+      }),
     listApis: () =>
       call('GET', `/api/apis${EVERYTHING}`, (reply) =>
         listIn(reply, 'apis').map(({ api_definition }) => {

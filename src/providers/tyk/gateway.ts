@@ -46,6 +46,11 @@ export function gatewayStore({ http, token }: ConnectOptions): PolicyStore {
     rights: { policies: 'the Gateway secret', apis: 'the Gateway secret' },
     idOf: effectiveId,
     listPolicies: () => call('GET', POLICIES, listWith('name')),
+    readPolicy: (id) =>
+      call('GET', urlOf(id), (policy) => {
+        if (!isObject(policy) || effectiveId(policy) !== id) throw unexpectedReply('the id of the policy');
+        return policy;
+      }),
     listApis: async () =>
       (await call('GET', '/tyk/apis?include_types=mcp', listWith('api_id'))).map(
         ({ api_id, name, is_oas, org_id }) => ({

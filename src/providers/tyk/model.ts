@@ -1,7 +1,6 @@
 import { parseDuration, writeDuration } from '../../calendar/duration.ts';
 import { groupBy, sortedSet } from '../../common/collections.ts';
 import { integerOf, type JsonObject } from '../../common/json.ts';
-import type { Cursor } from '../../manifest/cursor.ts';
 
 // The normal form of a token policy. It is in the manifest's terms, so it serves the diff, `explain` and `import` alike.
 
@@ -41,8 +40,8 @@ export type TokenPolicy = Limits & {
 /** A policy whose APIs are still as the manifest names them. */
 export interface Body {
   policy: TokenPolicy;
-  /** Where each API is named. */
-  cursors: Map<string, Cursor>;
+  /** In the manifest's order. */
+  apis: string[];
 }
 
 /** The `id` and the keys of `extra` that were last written, so that a key that is taken out can be reset. */

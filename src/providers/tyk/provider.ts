@@ -8,9 +8,10 @@ import type { GatewaySettings, TokenPolicySpec } from './schema.ts';
 
 type TykProvider = Provider<Body, JsonObject>;
 
-const common: Pick<TykProvider, 'kinds' | 'concurrency' | 'explain'> = {
+const common: Pick<TykProvider, 'kinds' | 'standsAlone' | 'concurrency' | 'explain'> = {
   kinds: ['TokenPolicy'],
   concurrency: 16,
+  standsAlone: true,
   explain: (placed, question) => explainTokenPolicy(placed as Placed<TokenPolicySpec>, question),
 };
 

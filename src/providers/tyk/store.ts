@@ -14,6 +14,7 @@ export interface PolicyStore {
   /** The rights that listing needs, in Tyk's words. */
   rights: { policies: string; apis: string };
   listPolicies(): Promise<JsonObject[]>;
+  readPolicy(id: string): Promise<JsonObject>;
   listApis(): Promise<Api[]>;
   /** The id that the store's URLs take. */
   idOf(policy: JsonObject): string;
