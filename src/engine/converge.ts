@@ -2,8 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { remember } from '../common/collections.ts';
 import { messageOf } from '../common/errors.ts';
 import { backoffMs, kindOf } from '../http/failure.ts';
-import type { AuditEntry, Lease, Owned, Patch } from '../ledger/contract.ts';
-import { identityOf } from '../manifest/manifests.ts';
+import type { Lease, Patch } from '../ledger/contract.ts';
 import { identityOfPair } from '../providers/desired.ts';
 import {
   type Attempt,
@@ -13,114 +12,30 @@ import {
   outcomeOfFailure,
   type Tally,
 } from './attempts.ts';
-import { auditOfStep, type Entries, entriesToRecord, entryAfter, intentFor } from './bookkeeping.ts';
+import { entriesToRecord, intentFor } from './bookkeeping.ts';
 import { readEstate, type TargetPlan } from './plan.ts';
-import type { Change } from './report.ts';
+import { type Convergence, note, openSteps, type Progress, save, settle, startProgress } from './progress.ts';
 import type { Run } from './run.ts';
 import type { Session } from './session.ts';
-import { type Step, type Survey, survey } from './survey.ts';
+import { type Step, survey } from './survey.ts';
 import { nextWave, type Wave } from './waves.ts';
 
 // Writes go in waves. After each, the target is read and compared again, and only that decides what is done:
 // a reply proves nothing, and nothing builds on an object that has not been read back.
 
-export interface Convergence {
-  /** Of the last reading. */
-  survey: Survey;
-  /** By key, for the plan's steps and any that its writes made necessary. */
-  outcomes: Map<string, Outcome & { step: Step }>;
-  /** What kept the run from going on. */
-  error?: unknown;
-}
+const MOST_MOVES = 4;
+const MOST_RENAMES = 16;
 
-interface State extends Convergence {
-  run: Run;
-  session: Session;
-  lease: Lease;
-  plan: TargetPlan;
-  /** The steps that may still be written, as first planned. */
-  approved: Map<string, { step: Step; change: Pick<Change, 'target' | 'access'> }>;
-  held: Set<string>;
-  /** Of the steps that have been sent at least once. */
-  tallies: Map<string, Tally>;
-  writes: Map<string, number>;
-  /** The ledger as it will be after the next commit. */
-  objects: Map<string, Owned>;
-  unsaved: { objects: Entries; audit: AuditEntry[] };
-}
-
-function note(state: State, entries: Iterable<[string, Owned | null]>): void {
-  for (const [key, entry] of entries) {
-    state.unsaved.objects.set(key, entry);
-    if (entry) state.objects.set(key, entry);
-    else state.objects.delete(key);
-  }
-}
-
-/** One durable write carries the last wave's results and the next one's intents. */
-async function save(state: State, extra: Patch = {}): Promise<void> {
-  const { run, lease, approved, tallies, unsaved } = state;
-  const underWay = [...approved].filter(([key]) => tallies.has(key));
-  const inflight = underWay.map(([, { step, change }]) =>
-    auditOfStep(run, step, change, 'unknown', 'The run stopped before it knew the result.'),
-  );
-  state.unsaved = { objects: new Map(), audit: [] };
-  await lease.commit({
-    ...extra,
-    ...unsaved,
-    inflight: inflight.length + lease.record.inflight.length > 0 ? inflight : undefined,
-  });
-}
-
-function settle(state: State, key: string, outcome: Outcome): void {
-  const approved = state.approved.get(key);
-  if (!approved) return;
-  const { step, change } = approved;
-  state.approved.delete(key);
-  state.outcomes.set(key, { ...outcome, step });
-  if (state.tallies.has(key) || step.action === 'adopt')
-    state.unsaved.audit.push(auditOfStep(state.run, step, change, outcome.result, outcome.message));
-  const entry = state.objects.get(key);
-  if (entry && state.tallies.has(key)) note(state, [[key, entryAfter(entry, step, outcome, state.writes.has(key))]]);
-  state.run.onProgress?.();
-}
-
-/** The steps that are left, after giving up on those whose prerequisites did not succeed. */
-function openSteps(state: State): Map<string, Step> {
-  const open = new Map<string, Step>();
-  for (const key of state.approved.keys()) {
-    const step = state.survey.steps.get(key);
-    if (step && step.action !== 'adopt') open.set(key, step);
-    else settle(state, key, { result: 'done' });
-  }
-  for (let before = Infinity; open.size < before; ) {
-    before = open.size;
-    for (const [key, { needs, nameHeldBy = '' }] of open) {
-      const cause = [...needs, nameHeldBy]
-        .map((other) => state.outcomes.get(other))
-        .find((outcome) => outcome && outcome.result !== 'done');
-      if (!cause) continue;
-      const result = cause.result === 'held' ? 'held' : 'skipped';
-      settle(state, key, {
-        result,
-        message: `It waits for ${identityOf(identityOfPair(cause.step.pair))}, which is not done.`,
-      });
-      open.delete(key);
-    }
-  }
-  return open;
-}
-
-async function writeLanes(state: State, lanes: Step[][]): Promise<Attempt[]> {
-  const { study } = state.survey;
+async function writeLanes(progress: Progress, lanes: Step[][]): Promise<Attempt[]> {
+  const { study } = progress.survey;
   const attempts: Attempt[] = [];
   const writeLane = async (lane: Step[]): Promise<void> => {
     for (const step of lane) {
       const attempt: Attempt = { step };
       attempts.push(attempt);
       try {
-        const [id, intent] = [await study.write(step.pair), state.objects.get(step.key)];
-        if (id !== undefined && intent) note(state, [[step.key, { ...intent, id }]]);
+        const [id, intent] = [await study.write(step.pair), progress.objects.get(step.key)];
+        if (id !== undefined && intent) note(progress, [[step.key, { ...intent, id }]]);
       } catch (error) {
         // The rest of the lane was worked out from a list that this write may or may not have changed.
         attempt.error = error;
@@ -134,90 +49,103 @@ async function writeLanes(state: State, lanes: Step[][]): Promise<Attempt[]> {
     .catch((error: unknown) => new Map(attempts.map(({ step }) => [step.key, error])));
   for (const attempt of attempts) {
     attempt.error ??= failures?.get(attempt.step.key);
-    if (attempt.error === undefined) state.writes.set(attempt.step.key, (state.writes.get(attempt.step.key) ?? 0) + 1);
+    if (attempt.error === undefined)
+      progress.writes.set(attempt.step.key, (progress.writes.get(attempt.step.key) ?? 0) + 1);
   }
   return attempts;
 }
 
-async function moveAside(state: State, holders: Step[]): Promise<void> {
+async function moveAside(progress: Progress, holders: Step[]): Promise<void> {
   const moves = holders.map(async ({ key, pair: { remote } }) => {
-    const tally = state.tallies.get(key) as Tally;
+    const tally = progress.tallies.get(key) as Tally;
     try {
-      if (remote) await state.session.connection.rename?.(remote, `${remote.vendorName} (${remote.id.slice(-6)})`);
-      if (++tally.faults > 16) throw new Error('The vendor accepts a new name for it, but keeps the old one.');
+      if (remote) await progress.session.connection.rename?.(remote, `${remote.vendorName} (${remote.id.slice(-6)})`);
+      if (++tally.faults > MOST_RENAMES)
+        throw new Error('The vendor accepts a new name for it, but keeps the old one.');
     } catch (error) {
-      if (!isWorthRepeating(error, ++tally.faults)) settle(state, key, outcomeOfFailure(error));
+      if (!isWorthRepeating(error, ++tally.faults)) settle(progress, key, outcomeOfFailure(error));
     }
   });
   await Promise.all(moves);
 }
 
-async function readBack(state: State): Promise<void> {
-  const { run, session, lease, plan, objects, writes } = state;
+async function readBack(progress: Progress): Promise<void> {
+  const { run, session, lease, plan, objects, writes } = progress;
   const estate = await readEstate(session, plan.desired, objects, lease.record);
-  state.survey = survey(session.provider, plan.desired, objects, estate, {
+  progress.survey = survey(session.provider, plan.desired, objects, estate, {
     reassert: run.consent.reassert,
     reverting: run.reverting,
     writes,
   });
   // An object that was not in the plan is not adopted on the way.
-  const unplanned = state.survey.pairs.filter(({ key }) => !plan.survey.steps.has(key)).map(({ key }) => key);
-  note(state, entriesToRecord(state.survey, objects, new Set([...state.held, ...unplanned]), false));
-  const writtenScopes = new Set([...state.tallies.keys()].map((key) => objects.get(key)?.scope));
-  for (const step of state.survey.steps.values()) {
-    const isOurDoing =
-      step.comparison.displaced && !step.comparison.hold && writtenScopes.has(identityOfPair(step.pair).scope);
-    if (!isOurDoing || state.approved.has(step.key) || (state.outcomes.get(step.key)?.result ?? 'done') !== 'done')
-      continue;
-    if ((writes.get(step.key) ?? 0) < 4)
-      state.approved.set(step.key, { step, change: { target: session.target.name, access: 'none' } });
+  const unplanned = progress.survey.pairs.filter(({ key }) => !plan.survey.steps.has(key)).map(({ key }) => key);
+  note(progress, entriesToRecord(progress.survey, objects, new Set([...progress.held, ...unplanned]), false));
+  approveDisplaced(progress);
+}
+
+/** Our writes can push a neighbour out of its place. Putting it back was not planned, but changes nothing else. */
+function approveDisplaced({
+  survey: { steps },
+  session,
+  objects,
+  tallies,
+  approved,
+  outcomes,
+  writes,
+}: Progress): void {
+  const writtenScopes = new Set([...tallies.keys()].map((key) => objects.get(key)?.scope));
+  for (const step of steps.values()) {
+    const { key, comparison, pair } = step;
+    const isOurDoing = comparison.displaced && !comparison.hold && writtenScopes.has(identityOfPair(pair).scope);
+    const isAtRest = !approved.has(key) && (outcomes.get(key)?.result ?? 'done') === 'done';
+    if (isOurDoing && isAtRest && (writes.get(key) ?? 0) < MOST_MOVES)
+      approved.set(key, { step, change: { target: session.target.name, access: 'none' } });
   }
 }
 
-async function runWave(state: State, wave: Wave, opening: Patch): Promise<void> {
+/** The pause also lets a write whose reply was lost land before we look for it. */
+async function pauseAfterFaults({ tallies }: Progress, attempts: Attempt[]): Promise<void> {
+  const uncertain = attempts.filter(({ error }) => kindOf(error) === 'uncertain');
+  const faults = uncertain.reduce((most, { step }) => Math.max(most, tallies.get(step.key)?.faults ?? 0), 0);
+  if (uncertain.length > 0) await sleep(backoffMs(faults, 50, 2000));
+}
+
+function outcomeUnread({ error }: Attempt, readError: unknown): Outcome {
+  if (error !== undefined && ['refused', 'unsent'].includes(kindOf(error))) return outcomeOfFailure(error);
+  return { result: 'unknown', message: `It was sent, but cannot be read back. ${messageOf(readError)}`, passing: true };
+}
+
+/** For the steps that are left when no more can be written. */
+function outcomeUnwritten({ stop }: Run, error: unknown): Outcome {
+  if (error !== undefined) return { result: 'skipped', message: 'The run could not go on.', passing: true };
+  if (stop?.aborted) return { result: 'skipped', message: 'The run was stopped.', passing: true };
+  return { result: 'failed', message: 'These changes wait for each other: apply them one at a time.' };
+}
+
+async function runWave(progress: Progress, wave: Wave, opening: Patch): Promise<void> {
   const steps = [...wave.lanes.flat(), ...wave.stepAside];
   for (const { key, action, pair } of steps) {
-    remember(state.tallies, key, () => ({ faults: 0, differences: [] }));
-    if (action === 'create') note(state, [[key, intentFor(pair, state.survey) ?? null]]);
+    remember(progress.tallies, key, () => ({ faults: 0, differences: [] }));
+    if (action === 'create') note(progress, [[key, intentFor(pair, progress.survey) ?? null]]);
   }
-  await save(state, opening);
-  await moveAside(state, wave.stepAside);
-  const attempts = wave.lanes.length > 0 ? await writeLanes(state, wave.lanes) : [];
-  const faults = attempts
-    .filter(({ error }) => kindOf(error) === 'uncertain')
-    .map(({ step }) => state.tallies.get(step.key)?.faults ?? 0);
-  // The pause also lets a write whose reply was lost land before we look for it.
-  if (faults.length > 0)
-    await sleep(
-      backoffMs(
-        faults.reduce((most, each) => Math.max(most, each)),
-        50,
-        2000,
-      ),
-    );
+  await save(progress, opening);
+  await moveAside(progress, wave.stepAside);
+  const attempts = wave.lanes.length > 0 ? await writeLanes(progress, wave.lanes) : [];
+  await pauseAfterFaults(progress, attempts);
   try {
-    await readBack(state);
+    await readBack(progress);
   } catch (error) {
-    for (const { step, error: own } of attempts) {
-      const didNotLand = own !== undefined && ['refused', 'unsent'].includes(kindOf(own));
-      settle(
-        state,
-        step.key,
-        didNotLand
-          ? outcomeOfFailure(own)
-          : { result: 'unknown', message: `It was sent, but cannot be read back. ${messageOf(error)}`, passing: true },
-      );
-    }
+    for (const attempt of attempts) settle(progress, attempt.step.key, outcomeUnread(attempt, error));
     throw error;
   }
   for (const attempt of attempts) {
     const { key } = attempt.step;
-    const wasStopped = state.run.stop?.aborted && kindOf(attempt.error) === 'unsent';
+    const wasStopped = progress.run.stop?.aborted && kindOf(attempt.error) === 'unsent';
     const outcome = wasStopped
       ? undefined
-      : judgeAttempt(attempt, state.survey.steps.get(key), state.tallies.get(key) as Tally);
-    if (wasStopped && !state.writes.has(key)) state.tallies.delete(key);
-    if (outcome) settle(state, key, outcome);
+      : judgeAttempt(attempt, progress.survey.steps.get(key), progress.tallies.get(key) as Tally);
+    if (wasStopped && !progress.writes.has(key)) progress.tallies.delete(key);
+    if (outcome) settle(progress, key, outcome);
   }
 }
 
@@ -229,52 +157,22 @@ export async function converge(
   plan: TargetPlan,
   opening: Patch,
 ): Promise<Convergence> {
-  const state: State = {
-    run,
-    session,
-    lease,
-    plan,
-    survey: plan.survey,
-    outcomes: new Map(),
-    approved: new Map(
-      plan.groups.flatMap(({ change, steps }) => steps.map((step) => [step.key, { step, change }] as const)),
-    ),
-    held: new Set(plan.groups.flatMap(({ change, steps }) => (change.hold ? steps.map(({ key }) => key) : []))),
-    tallies: new Map(),
-    writes: new Map(),
-    objects: new Map(lease.record.objects),
-    unsaved: { objects: new Map(), audit: [...lease.record.inflight, ...(opening.audit ?? [])] },
-  };
-  for (const { change, steps } of plan.groups) {
-    for (const step of change.hold ? steps : []) {
-      state.approved.delete(step.key);
-      state.outcomes.set(step.key, { result: 'held', message: change.hold, step });
-    }
-  }
-  note(state, entriesToRecord(plan.survey, state.objects, state.held, true));
-
+  const progress = startProgress(run, session, lease, plan, opening.audit);
   let unrecorded = opening;
   let error: unknown;
   try {
-    for (let open = openSteps(state); open.size > 0 && !run.stop?.aborted; open = openSteps(state)) {
+    for (let open = openSteps(progress); open.size > 0 && !run.stop?.aborted; open = openSteps(progress)) {
       const wave = nextWave(open, session.connection.rename !== undefined);
       if (wave.lanes.length + wave.stepAside.length === 0) break;
-      await runWave(state, wave, unrecorded);
+      await runWave(progress, wave, unrecorded);
       unrecorded = {};
     }
   } catch (thrown) {
     error = thrown;
   }
-  const message =
-    error !== undefined
-      ? 'The run could not go on.'
-      : run.stop?.aborted
-        ? 'The run was stopped.'
-        : 'These changes wait for each other: apply them one at a time.';
-  const result = error === undefined && !run.stop?.aborted ? 'failed' : 'skipped';
-  for (const key of state.approved.keys()) settle(state, key, { result, message, passing: result === 'skipped' });
-  await save(state, unrecorded).catch((thrown: unknown) => {
+  for (const key of progress.approved.keys()) settle(progress, key, outcomeUnwritten(run, error));
+  await save(progress, unrecorded).catch((thrown: unknown) => {
     error ??= thrown;
   });
-  return { survey: state.survey, outcomes: state.outcomes, error };
+  return { survey: progress.survey, outcomes: progress.outcomes, error };
 }

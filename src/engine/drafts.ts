@@ -1,9 +1,9 @@
 import type { Lease, PendingDeploy } from '../ledger/contract.ts';
 import { identityOfPair } from '../providers/desired.ts';
 import type { Outcome } from './attempts.ts';
-import type { Convergence } from './converge.ts';
 import { DRAFT_MOVED, isDue, type Shipment } from './deploy-plan.ts';
 import type { TargetPlan } from './plan.ts';
+import type { Convergence } from './progress.ts';
 import type { Run } from './run.ts';
 import type { Session } from './session.ts';
 

@@ -3,10 +3,21 @@ import { groupBy } from '../common/collections.ts';
 import { count } from '../common/words.ts';
 import { type AccessNote, type Change, isRemoval, type Report } from '../engine/report.ts';
 import { code, escapeHtml, escapeMarkdown } from './markdown-text.ts';
-import { byRisk, changeLines, problemInWords, RISK_ORDER, remarksOf, SIGNS, subjectOf, verdictOf } from './wording.ts';
+import {
+  byRisk,
+  changeLines,
+  problemInWords,
+  RISK_ORDER,
+  reasonTeller,
+  remarksOf,
+  SIGNS,
+  subjectOf,
+  verdictOf,
+} from './wording.ts';
 
 /** In bytes, which leaves room within GitHub's 65,536 characters for the comment's marker. */
 export const LONGEST_COMMENT = 64_000;
+const LONGEST_OPEN_LIST = 20;
 const MOST_LINES_A_CHANGE = 40;
 
 const BADGES: Record<Access, string> = { widens: '🔴', mixed: '🟠', unknown: '🟡', narrows: '🔵', none: '⚪' };
@@ -27,10 +38,10 @@ interface Section {
 
 function accessItem({ access, name, text, target, drift }: AccessNote): Item {
   const line = `- ${BADGES[access]} **${access}** ${code(name)}: ${escapeMarkdown(text)} <sub>${escapeMarkdown(target)}${drift ? ', undoing drift' : ''}</sub>`;
-  return { text: line, rank: mayWiden(access) ? 1 : 3, access };
+  return { text: line, rank: mayWiden(access) ? 1 : 4, access };
 }
 
-function statusOf({ result, hold, message = hold, notes = [] }: Change): string {
+function statusOf({ result, hold, notes = [] }: Change, message: string | undefined): string {
   const outcome = result ?? (hold ? 'held' : undefined);
   return [
     outcome && `**${outcome}**${message ? ':' : ''}`,
@@ -41,11 +52,11 @@ function statusOf({ result, hold, message = hold, notes = [] }: Change): string 
     .join('');
 }
 
-function changeItem(change: Change, rank: number): Item {
-  const status = statusOf(change);
+function changeItem(change: Change, reason: string | undefined): Item {
+  const status = statusOf(change, reason);
   return {
     text: `- **${change.action}** ${code(subjectOf(change))} <sub>${escapeMarkdown(change.target)}</sub>${status && ` —${status}`}`,
-    rank,
+    rank: 1,
   };
 }
 
@@ -54,7 +65,9 @@ function deployItems(deploys: Change[]): Item[] {
     const [{ name, target }] = steps as [Change];
     const route = steps.map(({ environment = '' }) => code(environment)).join(' → ');
     const exception = steps.find(({ hold, result = 'done', notes }) => hold || notes || result !== 'done');
-    const status = exception ? ` — at ${code(exception.environment ?? '')}${statusOf(exception)}` : '';
+    const status = exception
+      ? ` — at ${code(exception.environment ?? '')}${statusOf(exception, exception.message ?? exception.hold)}`
+      : '';
     return {
       text: `- ${code(name)} to ${route} <sub>${escapeMarkdown(target)}</sub>${status}`,
       rank: exception ? 1 : 2,
@@ -75,7 +88,7 @@ function diffItem(change: Change): Item {
     ...lines,
     ...more,
   ].join('\n');
-  return { text, rank: isRemoval(change) || mayWiden(access) ? 4 : 5, access };
+  return { text, rank: isRemoval(change) || mayWiden(access) ? 3 : 5, access };
 }
 
 function folded(title: string, changes: Change[]): Section {
@@ -84,6 +97,7 @@ function folded(title: string, changes: Change[]): Section {
 }
 
 function sectionsOf({ changes, accessSummary, warnings, errors }: Report): Section[] {
+  const reasonOf = reasonTeller();
   const objects = changes.filter(({ action }) => action !== 'deploy');
   const troubled = objects.filter(
     (change) => !isRemoval(change) && (change.hold || (change.result ?? 'done') !== 'done'),
@@ -101,9 +115,13 @@ function sectionsOf({ changes, accessSummary, warnings, errors }: Report): Secti
     {
       open: '### Deletes and replacements\n',
       noun: 'removal',
-      items: objects.filter(isRemoval).map((change) => changeItem(change, 1)),
+      items: objects.filter(isRemoval).map((change) => changeItem(change, reasonOf(change))),
     },
-    { open: '### Held or not done\n', noun: 'change', items: troubled.map((change) => changeItem(change, 1)) },
+    {
+      open: '### Held or not done\n',
+      noun: 'change',
+      items: troubled.map((change) => changeItem(change, reasonOf(change))),
+    },
     { open: '### Deploys\n', noun: 'deploy', items: deployItems(changes.filter(({ action }) => action === 'deploy')) },
     { open: '### Warnings\n', noun: 'warning', items: listed(warnings, 1) },
     folded(
@@ -140,12 +158,25 @@ function omission({ noun }: Section, omitted: Item[]): string {
   return `\n… and ${count(omitted.length, `more ${noun}`)} left out${kinds.length > 0 ? ` (${kinds.join(', ')})` : ''}.`;
 }
 
+/** A long list must not push the sections after it out of sight. */
+function foldTail(lines: string[]): string[] {
+  if (lines.length <= LONGEST_OPEN_LIST + 5) return lines;
+  const tail = lines.slice(LONGEST_OPEN_LIST);
+  return [
+    ...lines.slice(0, LONGEST_OPEN_LIST),
+    `\n<details><summary>${tail.length} more</summary>\n`,
+    ...tail,
+    '\n</details>',
+  ];
+}
+
 export function renderMarkdown(report: Report, directory: string): string {
   const sections = sectionsOf(report);
   const kept = choose(sections, LONGEST_COMMENT - 4000);
   const blocks = sections.map((section) => {
     const omitted = section.items.filter((item) => !kept.has(item));
-    const texts = section.items.filter((item) => kept.has(item)).map(({ text }) => text);
+    const all = section.items.filter((item) => kept.has(item)).map(({ text }) => text);
+    const texts = section.close ? all : foldTail(all);
     return [section.open, ...texts, ...(omitted.length > 0 ? [omission(section, omitted)] : []), section.close ?? []]
       .flat()
       .join('\n');

@@ -116,6 +116,16 @@ export function remarksOf({ adopts, renamedFrom, reverts, origin }: Change): str
   ];
 }
 
+/** Returns a function that gives a change's hold or failure in words, and nothing where it repeats the last one. */
+export function reasonTeller(): (change: Change) => string | undefined {
+  let last: string | undefined;
+  return ({ hold, message = hold }) => {
+    const isNew = message !== last;
+    last = message;
+    return isNew ? message : undefined;
+  };
+}
+
 export function sentenceOf({ name, text, drift }: AccessNote): string {
   return printable(`${name}: ${text}${drift ? ' (undoing drift)' : ''}`);
 }

@@ -70,3 +70,14 @@ test.for([
   const { code, stderr } = await applyFile();
   expect([code, stderr, estate.writes()]).toEqual([1, expect.stringMatching(says), []]);
 });
+
+test('a plan of format 1 still opens, and is judged by what it is bound to', async () => {
+  const estate = await openEstate({ targets: ['tyk'] });
+  estate.declare(token('a'));
+  const { code, stderr } = await estate.run('apply', 'test/pull-requests/plan-format-1.json');
+  // Only the sandbox's port differs from when it was saved.
+  expect([code, stderr.match(/error: .*/g)]).toEqual([
+    3,
+    [expect.stringContaining('address or settings of the target tyk')],
+  ]);
+});
