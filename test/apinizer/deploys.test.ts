@@ -15,7 +15,7 @@ async function withHours(switches, settings) {
 
 describe('a failed deploy', () => {
   const shapes = ['detailList', 'deploymentResults', 'flat'].flatMap((successShape) =>
-    ['result', 'innermost', 'status', 'http400'].map((failedDeploy) => ({ successShape, failedDeploy })),
+    ['result', 'innermost', 'status', 'http400', 'http500'].map((failedDeploy) => ({ successShape, failedDeploy })),
   );
   test.for([...shapes, { errorEnvelope: '2025', failedDeploy: 'http400' }])(
     'is told, and retried by the next run, with %j',
@@ -32,11 +32,25 @@ describe('a failed deploy', () => {
     },
   );
 
-  test('is tried again at once after HTTP 500', async () => {
-    const estate = await withHours({ failedDeploy: 'http500' });
-    estate.apinizer.failDeploys('staging', { times: 1 });
+  test('is tried again at once after a bare HTTP 500', async () => {
+    const estate = await withHours();
+    estate.apinizer.intercept = ({ phase, request }) => {
+      if (phase !== 'before' || !request.path.endsWith('/staging/')) return undefined;
+      estate.apinizer.intercept = undefined;
+      return { status: 500, body: { status: 'FAILURE', resultMessage: 'Unexpected error' } };
+    };
     await estate.converge();
     expect(estate.takeWrites()).toEqual(['POST hours', 'POST staging', 'POST staging', 'POST production']);
+  });
+
+  test('stays failed when HTTP 500 names a pod, though the proxy reads as deployed', async () => {
+    const estate = await withHours();
+    const deploymentResult = { success: false, detailList: [{ podName: 'worker-2', success: false }] };
+    estate.apinizer.intercept = ({ phase, request }) =>
+      phase === 'after' && request.path.endsWith('/staging/')
+        ? { status: 500, body: { status: 'FAILURE', deploymentResult } }
+        : undefined;
+    expect(deploysOf(await estate.apply())).toEqual([`${DEPLOYS[0]}: failed`, `${DEPLOYS[1]}: skipped`]);
   });
 
   test.for([
@@ -225,4 +239,14 @@ test('metadata.adopt on a plain create does not let edits made while we write be
   HOLDS['policies that change while we write'].arrange(estate);
   expect((await estate.apply()).code).toBe(3);
   expect(estate.apinizer.policies('Orders', { environment: 'staging' })).toEqual([]);
+});
+
+test('a proxy that comes with no envelope still tells that a deploy is not live', async () => {
+  const estate = await withHours({ redeploySignal: 'deploymentList' });
+  const deploymentList = [{ environmentName: 'staging', deployed: true, redeployRequired: true }];
+  estate.apinizer.intercept = ({ request }) =>
+    request.path.endsWith('/apiProxies/Orders/')
+      ? { status: 200, body: { name: 'Orders', deploymentList } }
+      : undefined;
+  expect((await estate.apply('--redeploy')).json.changes[1].message).toContain('staging still needs one');
 });

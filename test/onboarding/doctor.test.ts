@@ -86,3 +86,11 @@ it('shows the fingerprint to pin, and passes once it is pinned', async () => {
   configure({ fingerprint: /fingerprint: ([0-9A-F:]+)/.exec(insecure.output)[1] });
   expect((await examine(estate)).faults).toEqual([]);
 });
+
+it('says that the environments were not checked where Apinizer has no list of them', async () => {
+  const estate = await openEstate();
+  estate.apinizer.intercept = ({ request }) =>
+    request.path.endsWith('/environments/') ? { status: 404, body: '' } : undefined;
+  const { code, output } = await examine(estate, '--target', 'gateway');
+  expect([code, output]).toEqual([0, expect.stringContaining('not checked')]);
+});

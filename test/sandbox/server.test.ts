@@ -84,5 +84,6 @@ test('the docs list every switch as it is defined', () => {
     ),
   );
   const page = readFileSync(new URL('../../docs/sandbox.md', import.meta.url), 'utf8');
-  expect(page.split('\n').filter((line) => /^\| `\w+\.\w+` \|/.test(line))).toEqual(rows);
+  const lines = page.replace(/ +/g, ' ').split('\n');
+  expect(lines.filter((line) => /^\| `\w+\.\w+` \|/.test(line))).toEqual(rows);
 });

@@ -74,6 +74,15 @@ describe('references', () => {
     await hq.put(doorPolicy('staff'));
     expect(namesIn(hq.unifi.state.schedules)).toEqual(['Always Access']);
   });
+
+  test('an unlisted schedule that a policy uses is not taken for gone after a system error', async () => {
+    const hq = await openConsole({ switches: { customSchedulesListed: false } });
+    hq.unifi.addSchedule('office', { custom: true });
+    hq.unifi.addPolicy('staff', { schedule: 'office' });
+    hq.answer(/^GET schedules\/ID/, { code: 'CODE_SYSTEM_ERROR', msg: 'Busy' });
+    const { code, output } = await hq.attempt(schedule('office'), doorPolicy('staff', { schedule: 'office' }));
+    expect([code, hq.writes(), output]).toEqual([1, [], expect.stringContaining('CODE_SYSTEM_ERROR')]);
+  });
 });
 
 describe('names', () => {

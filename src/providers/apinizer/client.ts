@@ -9,6 +9,8 @@ import type { ApinizerSettings } from './schema.ts';
 export interface ApinizerClient {
   /** The `resultList` of a GET below the project. Segments are encoded here. */
   results(segments: string[], query?: string): Promise<JsonObject[]>;
+  /** The proxy itself, without its policies. */
+  proxy(name: string): Promise<JsonObject | undefined>;
   writePolicy(
     method: 'POST' | 'PUT' | 'DELETE',
     proxy: string,
@@ -49,14 +51,14 @@ function envelope({ status, body }: Reply, right: string): JsonObject {
   if (!refused && (reply.status === 'SUCCESS' || reply.success === true)) return reply;
   if (!refused) throw unexpectedReply('a status');
   // The first form is that of 2026, the second that of 2025.
-  const text = [
-    textOf(reply.resultMessage) || textOf(reply.error_description),
-    ...deployFaults(reply.deploymentResult),
-  ].join(' ');
+  const faults = deployFaults(reply.deploymentResult);
+  const text = [textOf(reply.resultMessage) || textOf(reply.error_description), ...faults].join(' ');
   // Names come in brackets, and could hold any of the phrases.
   const reason = REASONS.find(([, pattern]) => pattern.test(text.replace(/\(.*?\)/g, '')))?.[0];
   const message = `Apinizer answered HTTP ${status}: ${vendorSays(text)}.`;
-  throw new RequestFailure(status >= 500 ? 'uncertain' : 'refused', message, adviceFor(status, reason, right), {
+  // A pod that is named as failed leaves no doubt, even if the proxy then reads as deployed.
+  const kind = status >= 500 && faults.length === 0 ? 'uncertain' : 'refused';
+  throw new RequestFailure(kind, message, adviceFor(status, reason, right), {
     status,
     vendorCode: reason,
   });
@@ -92,6 +94,12 @@ function resultList({ resultList, resultCount }: JsonObject): JsonObject[] {
   return list;
 }
 
+/** Servers of 2025 send the proxy with no envelope. */
+function proxyIn(reply: Reply): JsonObject | undefined {
+  const body = objectOf(reply.body);
+  return reply.status === 200 && typeof body.name === 'string' ? body : resultList(envelope(reply, 'VIEW'))[0];
+}
+
 function metadataFor({ pipeline, endpoint }: Place, order: number | undefined): JsonObject {
   const [, targetEndpointHTTPMethod, targetEndpoint] = /^(\S+) (.*)$/.exec(endpoint ?? '') ?? [];
   const targetScope = endpoint ? 'ENDPOINT' : 'ALL';
@@ -121,6 +129,7 @@ export function apinizerClient({ http, token, target }: ConnectOptions): Apinize
 
   return {
     results: (segments, query = '') => call('GET', pathOf(segments) + query, 'VIEW', resultList),
+    proxy: (name) => http.request({ method: 'GET', path: pathOf(['apiProxies', name]), headers, read: proxyIn }),
     writePolicy: (method, proxy, name, place, policy, order) =>
       call(method, pathOf(['apiProxies', proxy, 'policies', name]), 'MANAGE', () => {}, {
         operationMetadata: metadataFor(place, order),

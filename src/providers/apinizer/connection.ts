@@ -10,7 +10,7 @@ import { exportProxy } from './export.ts';
 import { judgeProxy } from './judge.ts';
 import { type Body, type Entry, idOf, type ProxyState } from './model.ts';
 import { isUntouchable } from './policy-types.ts';
-import { listProxyNames, livenessReader, readProxy } from './read.ts';
+import { isMissingRoute, listProxyNames, livenessReader, readProxy } from './read.ts';
 import { type Layout, layOut, type PolicyPair, type Subject } from './subjects.ts';
 import { transitionsOf } from './transitions.ts';
 import { writePolicy } from './write.ts';
@@ -139,7 +139,13 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
       {
         right: 'environments',
         async run() {
-          const known = (await client.results(['environments'])).map(({ name }) => textOf(name));
+          const listed = await client.results(['environments']).catch(async (error: unknown) => {
+            if (!isMissingRoute(error)) throw error;
+            // At a wrong address every route is missing.
+            await listProxies();
+          });
+          if (!listed) return 'not checked, because this server does not list them';
+          const known = listed.map(({ name }) => textOf(name));
           const missing = environments.find((name) => !known.includes(name));
           if (missing !== undefined)
             throw new Refusal(`The project has no environment ${quote(missing)}.`, suggest(missing, known));

@@ -56,7 +56,7 @@ function livenessIn(status: JsonObject | undefined): Liveness {
   return status.redeployRequired ? 'stale' : 'live';
 }
 
-function isMissingRoute(error: unknown): boolean {
+export function isMissingRoute(error: unknown): boolean {
   return (
     error instanceof RequestFailure && [404, 405].includes(error.detail.status ?? 0) && reasonOf(error) !== 'not-found'
   );
@@ -69,10 +69,10 @@ export function livenessReader(
   let hasStatusRoute = true;
 
   async function fromDeploymentList(proxy: string, environments: string[]): Promise<Liveness[]> {
-    const results = await client.results(['apiProxies', proxy]).catch((error: unknown) => {
+    const found = await client.proxy(proxy).catch((error: unknown) => {
       if (!isMissingRoute(error)) throw error;
     });
-    const list = results?.[0]?.deploymentList;
+    const list = found?.deploymentList;
     if (!Array.isArray(list)) return environments.map(() => 'unknown');
     return environments.map((name) =>
       livenessIn(objectsOf(list).find(({ environmentName }) => environmentName === name) ?? { deployed: false }),

@@ -35,10 +35,16 @@ function readDoors(reading: Reading): Promise<unknown> {
   return allFinished([readDoorList(reading), readList(reading, 'doorGroup'), readBuildings(reading)]);
 }
 
-/** Which code a console gives for an unknown id is not documented. */
-function meansGone(error: unknown): boolean {
+function isInUse(inventory: Inventory, id: string): boolean {
+  const rows = [...rowsOf(inventory, 'policy').values(), ...rowsOf(inventory, 'schedule').values()];
+  return rows.some((row) => row.schedule_id === id || row.holiday_group_id === id);
+}
+
+/** The code for an unknown id is not documented. The catch-all is believed only of an id that nothing points to. */
+function meansGone(error: unknown, inventory: Inventory, id: string): boolean {
   if (!(error instanceof RequestFailure) || error.kind !== 'refused') return false;
-  return /NOT_FOUND|NOT_EXISTS|SYSTEM_ERROR/.test(error.detail.vendorCode ?? '');
+  const code = error.detail.vendorCode ?? '';
+  return /NOT_FOUND|NOT_EXISTS/.test(code) || (code === 'CODE_SYSTEM_ERROR' && !isInUse(inventory, id));
 }
 
 /** Returns what it had to ask for. A listed object must be readable; any other may turn out to be gone. */
@@ -53,7 +59,7 @@ async function readDetails({ client, inventory }: Reading, type: ItemType, ids: 
       if (!rows.has(id)) inventory.unlisted.set(id, type);
       return [detail];
     } catch (error) {
-      if (rows.has(id) || !meansGone(error)) throw error;
+      if (rows.has(id) || !meansGone(error, inventory, id)) throw error;
       inventory.accountedFor.add(id);
       return [];
     }
