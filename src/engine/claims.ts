@@ -3,7 +3,7 @@ import type { Target } from '../manifest/config.ts';
 import { identityOf } from '../manifest/manifests.ts';
 import type { Desired } from '../providers/contract.ts';
 import type { Run } from './run.ts';
-import { addressOf } from './session.ts';
+import { addressOf, reachTheSame } from './session.ts';
 
 /** What helps to find an object whose id is not recorded. */
 export type Clues = Pick<Desired, 'alias' | 'defaultAlias' | 'formerName'> & { vendorId?: string };
@@ -30,9 +30,30 @@ export async function baseDesired(run: Run, target: Target, address: string): Pr
 
 export function claimsOf(record: TargetRecord, declared: Desired[] = []): Map<string, Claim> {
   if (declared.length === 0) return record.objects;
-  const claims = declared.map((desired): [string, Claim] => [
-    desired.key,
-    { ...entryFor(desired), clues: { ...cluesOf(desired), formerName: undefined } },
-  ]);
-  return new Map([...claims, ...record.objects]);
+  const claims = new Map<string, Claim>(record.objects);
+  for (const desired of declared) {
+    const [entry, recorded] = [entryFor(desired), record.objects.get(desired.key)];
+    if (!recorded) claims.set(desired.key, { ...entry, clues: cluesOf(desired) });
+    else if (entry.keep) claims.set(desired.key, { ...recorded, keep: true });
+  }
+  return claims;
+}
+
+/** An object that another target declares at the same vendor has moved there, so it is let go and not deleted. */
+export async function sparingMoved(run: Run, target: Target, claims: Map<string, Claim>): Promise<Map<string, Claim>> {
+  const slot = ({ type, scope, vendorName }: Desired | Claim): string => [type, scope, vendorName].join('\t');
+  const moved: Desired[] = [];
+  for (const other of run.revision.config.targets.values()) {
+    if (other.name !== target.name && (await reachTheSame(run, target, other)))
+      moved.push(...(run.revision.desired.get(other.name) ?? []));
+  }
+  if (moved.length === 0) return claims;
+  const names = new Set(moved.map(slot));
+  const withAlias = new Set(moved.filter(({ alias }) => alias !== undefined).map(({ key }) => key));
+  return new Map(
+    [...claims].map(([key, claim]) => [
+      key,
+      names.has(slot(claim)) || withAlias.has(key) ? { ...claim, keep: true } : claim,
+    ]),
+  );
 }

@@ -9,6 +9,7 @@ import { admit } from './gates.ts';
 import { emptyReport, type Report } from './report.ts';
 import type { Run } from './run.ts';
 import type { Step } from './survey.ts';
+import { skipsGates } from './trailers.ts';
 import { type Locked, prepare } from './turn.ts';
 
 // Reading and comparing a large estate takes a second, and an edit may be an urgent revocation. So when a revision only
@@ -63,7 +64,8 @@ export async function headStart(run: Run, locked: Locked, previous: Revision): P
   );
   if (edits.length === 0 || owned.size < edits.length) return emptyReport();
   const { gate, skipped } = await admit(run, target, rollout);
-  if (gate || skipped) return emptyReport();
+  // Once the revision is under way, a trailer on any commit but the last would go unread.
+  if (gate || skipped || (await skipsGates(run, rollout))) return emptyReport();
 
   const focused: Run = {
     ...run,

@@ -1,9 +1,11 @@
+import { unique } from '../common/collections.ts';
 import type { Problem } from '../common/errors.ts';
 import { listInWords, normalName, quote } from '../common/words.ts';
 import type { Desired, Pair, Provider, Remote } from '../providers/contract.ts';
 import { keyOf } from '../providers/desired.ts';
-import { type Claim, type Clues, cluesOf, entryFor } from './claims.ts';
-import type { Family, RemoteIndex } from './remote-index.ts';
+import { type Claim, cluesOf, entryFor } from './claims.ts';
+import { SEARCHES, type Sought, soughtByClaim, soughtByManifest } from './clues.ts';
+import type { RemoteIndex } from './remote-index.ts';
 
 export interface Match extends Pair {
   owned?: Claim;
@@ -41,28 +43,15 @@ function pairWithClaims(desired: Desired[], claims: Map<string, Claim>): { wante
   return { wanted, unwanted: [...rest].map(([key, owned]) => ({ key, owned, writes: 0 })) };
 }
 
-type Sought = Family & Clues & { vendorName: string; namesakes?: string[] };
-
-/** From the surest to the least sure. Each is tried for all objects before the next, so that a weak clue steals nothing. */
-const SEARCHES: ((sought: Sought, index: RemoteIndex) => Remote[])[] = [
-  (sought, index) => (sought.vendorId === undefined ? [] : index.withIdStarting(sought, sought.vendorId)),
-  (sought, index) => (sought.alias === undefined ? [] : index.withAlias(sought, sought.alias)),
-  (sought, index) => (sought.vendorId === undefined ? index.withName(sought, sought.vendorName) : []),
-  (sought, index) =>
-    sought.formerName === undefined || sought.vendorId !== undefined ? [] : index.withName(sought, sought.formerName),
-  (sought, index) =>
-    sought.defaultAlias === undefined || sought.vendorId !== undefined
-      ? []
-      : index.withAlias(sought, sought.defaultAlias),
-];
-
 function ambiguity({ desired, owned }: Match, candidates: Remote[]): Problem {
   const ids = listInWords(
     candidates.map(({ id }) => id),
     8,
     'or',
   );
-  const message = `${candidates.length} objects could be ${keyOf({ ...(desired ?? (owned as Claim)), scope: undefined, part: undefined })}: they are all named ${quote(candidates[0]?.vendorName ?? '')} or share an id.`;
+  const names = unique(candidates.map(({ vendorName }) => quote(vendorName)));
+  const cause = names.length === 1 ? `they are all named ${names[0]}` : `they are named ${listInWords(names)}`;
+  const message = `${candidates.length} objects could be ${keyOf({ ...(desired ?? (owned as Claim)), scope: undefined, part: undefined })}: ${cause}.`;
   if (!desired) return { message, fix: 'Its manifest is gone, so delete the right one by hand.' };
   return desired.placed.cursor.problem(message, `Set metadata.vendorId to ${ids}.`);
 }
@@ -121,7 +110,7 @@ export function matchObjects(
   const unconfirmed = all.filter(({ owned }) => owned && owned.id === undefined);
   search(
     unconfirmed,
-    ({ owned }) => ({ ...(owned as Claim), ...owned?.clues }),
+    (pair) => soughtByClaim(pair.owned as Claim, pair.desired, { provider, index, desired, claims }),
     () => false,
     hold,
   );
@@ -129,7 +118,7 @@ export function matchObjects(
   // A manifest may also take over an object whose own manifest is gone, which saves deleting it.
   search(
     wanted.filter(({ remote }) => !remote),
-    ({ desired: each, owned }) => ({ ...(each as Desired), ...cluesOf(each as Desired), namesakes: owned?.namesakes }),
+    (pair) => soughtByManifest(pair.desired as Desired, pair.owned),
     (holder) => !holder.desired,
     (pair, remote) => {
       const former = holders.get(remote);
@@ -153,7 +142,7 @@ export function matchObjects(
       );
     } else if (
       !remote &&
-      !owned &&
+      (!owned || owned.clues) &&
       vendorId !== undefined &&
       !ambiguous.has(pair) &&
       index.withName(each, each.vendorName).length > 0
@@ -164,8 +153,14 @@ export function matchObjects(
     }
     const replacement = remote && !remote.locked && provider.replacement?.(each, remote, owned);
     if (!replacement) return [pair];
+    // An earlier run from the same base may have stopped between its create and its delete.
+    const successor =
+      owned?.clues && each.alias !== undefined
+        ? index.withAlias(each, each.alias).find((other) => !holders.has(other) && other.vendorName === each.vendorName)
+        : undefined;
+    const fresh: Match = { key: pair.key, desired: each, formerKey: pair.formerKey, writes: 0 };
     return [
-      { key: pair.key, desired: each, formerKey: pair.formerKey, replacement, writes: 0 },
+      successor ? { ...fresh, remote: successor } : { ...fresh, replacement },
       retire({ ...pair, desired: each, remote }, replacement),
     ];
   });

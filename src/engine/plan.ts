@@ -5,7 +5,7 @@ import { identityOf } from '../manifest/manifests.ts';
 import type { Desired, Estate, Finding } from '../providers/contract.ts';
 import { identityOfPair } from '../providers/desired.ts';
 import { type Group, groupSteps } from './changes.ts';
-import { baseDesired, type Claim, claimsOf } from './claims.ts';
+import { baseDesired, type Claim, claimsOf, sparingMoved } from './claims.ts';
 import { draftWarnings, planShipment, type Shipment, type Situation } from './deploy-plan.ts';
 import { guardDeletes, type Verdict } from './guard.ts';
 import { markOrigins } from './origin.ts';
@@ -43,14 +43,22 @@ export function readEstate(
   return connection.read({ desired, owned: [...claims.values()], scopes: [...record.deploys.keys()], recovering });
 }
 
-function situationsOf(run: Run, { study }: Survey, groups: Group[], record: TargetRecord): Situation[] {
+function situationsOf(
+  run: Run,
+  { study }: Survey,
+  groups: Group[],
+  record: TargetRecord,
+  declared: Desired[] = [],
+): Situation[] {
   const written = new Set(
     groups.filter(({ change }) => change.action !== 'adopt' && !change.hold).map(({ change }) => change.scope),
   );
   const recorded = new Set(study.drafts ? [...record.objects.values()].map(({ scope }) => scope) : []);
+  const inBase = new Set(study.drafts ? declared.map(({ scope }) => scope) : []);
   return [...(study.drafts ?? [])].map(([scope, draft]) => ({
     scope,
-    draft,
+    // Our mark goes with our last object, whose removal may not be live yet.
+    draft: inBase.has(scope) ? { ...draft, marked: true } : draft,
     pending: record.deploys.get(scope),
     written: written.has(scope),
     recorded: recorded.has(scope),
@@ -146,7 +154,7 @@ export async function planTarget(run: Run, session: Session, standpoint: Standpo
   const { address, record, mayWrite } = standpoint;
   const desired = run.revision.desired.get(target.name) ?? [];
   const declared = await baseDesired(run, target, address);
-  const claims = claimsOf(record, declared);
+  const claims = await sparingMoved(run, target, claimsOf(record, declared));
   const died =
     record.inflight.length > 0 ||
     [...record.objects.values()].some(({ id, unconfirmed }) => id === undefined || unconfirmed);
@@ -164,7 +172,7 @@ export async function planTarget(run: Run, session: Session, standpoint: Standpo
   const guard = await guardDeletes(run, groups, surveyed, record.rollout);
   for (const { change } of groups) if (isRemoval(change)) change.hold ??= guard.hold;
 
-  const situations = situationsOf(run, surveyed, groups, record);
+  const situations = situationsOf(run, surveyed, groups, record, declared);
   const shipments = situations.map((situation) => planShipment(target, provider.draftKind ?? 'Draft', situation));
   const deploys = target.environments.flatMap(({ name }) =>
     shipments.flatMap(({ changes }) => changes.get(name) ?? []),

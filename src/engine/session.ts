@@ -69,6 +69,20 @@ async function tokenOf({ settings, cursor, readFile }: Target, env: Environment)
   ]);
 }
 
+/** Whether two targets hold the same objects. One that cannot be reached holds none. */
+export async function reachTheSame(run: Visit, one: Target, other: Target): Promise<boolean> {
+  const isTrusted = ({ name, type }: Target): boolean => settingsOf(run).targets.get(name)?.type === type;
+  if (one.type !== other.type || !isTrusted(one) || !isTrusted(other)) return false;
+  const placeOf = async (target: Target): Promise<string> => {
+    const token = providerOf(target).tokenIsTenant ? await tokenOf(accessTo(run, target), run.env) : '';
+    return `${await addressOf(run, target)}\n${token}`;
+  };
+  return Promise.all([placeOf(one), placeOf(other)]).then(
+    ([here, there]) => here === there,
+    () => false,
+  );
+}
+
 async function secretsFor(run: Visit, target: Target): Promise<Map<string, string>> {
   const { secretsOf } = providerOf(target);
   const names = secretsOf ? unique(run.revision.desired.get(target.name)?.flatMap(secretsOf) ?? []) : [];

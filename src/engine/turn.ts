@@ -1,5 +1,5 @@
 import { problemsOf } from '../common/errors.ts';
-import type { Lease } from '../ledger/contract.ts';
+import type { Lease, Owned } from '../ledger/contract.ts';
 import type { Target } from '../manifest/config.ts';
 import type { Revision } from '../project/revision.ts';
 import { recallRevision } from '../project/stored.ts';
@@ -127,13 +127,29 @@ export function holdAll({ changes }: Report, reason: string): void {
   for (const change of changes) Object.assign(change, { result: 'held', message: change.hold ?? reason });
 }
 
+function keysToKeep({ desired }: TargetPlan, { record }: Lease): string[] {
+  const recorded = [...record.objects].filter(([, { keep }]) => keep).map(([key]) => key);
+  return [...recorded, ...desired.filter(({ placed }) => placed.manifest.metadata.keep).map(({ key }) => key)];
+}
+
+/** `keep` waits at no gate: the manifest may be gone by the time that it opens. */
+async function recordKept(keys: string[], lease: Lease): Promise<void> {
+  const entries = keys.flatMap((key): [string, Owned][] => {
+    const entry = lease.record.objects.get(key);
+    return entry && !entry.keep ? [[key, { ...entry, keep: true }]] : [];
+  });
+  if (entries.length > 0) await lease.commit({ objects: new Map(entries) });
+}
+
 export async function takeTurn(run: Run, prepared: Prepared): Promise<Turn> {
   const { target, lease, session, plan } = prepared;
   const { gate, skipped } = await admit(run, target, lease.record.rollout);
   const orFailure = (error: unknown): Report => failureReport(target, error);
   if (gate) {
     holdAll(plan.report, gate.reason);
+    const kept = keysToKeep(plan, lease);
     const healing = await healWhileWaiting(run, prepared).catch(orFailure);
+    await recordKept(kept, lease);
     return { report: mergeReports([plan.report, healing]), healed: healing.changes, gate, wakeAt: gate.wakeAt };
   }
   const { failure, isUrgent, wakeAt } = await execute(run, session, lease, plan, skipped);

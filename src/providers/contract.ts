@@ -213,6 +213,8 @@ export interface Provider<Body = unknown, Raw = unknown> {
   draftKind?: string;
   /** What else, beside its url, tells one estate from another. */
   tenant?(target: Target): string | undefined;
+  /** At one url, another token may see another estate. */
+  tokenIsTenant?: boolean;
   /** The form in which the vendor compares names. */
   foldName?(name: string): string;
   hasUniqueNames(type: string): boolean;

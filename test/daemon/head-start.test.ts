@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { serve } from '../http/servers.ts';
 import { gold, rateAt, runDaemon } from '../support/daemon.ts';
 import { openEstate } from '../support/estate.ts';
 import { calendar, token } from '../support/manifests.ts';
@@ -80,4 +81,21 @@ test('an edit does not slip past a closed gate', async () => {
   estate.commit();
   await daemon.reaches('tyk', { state: 'waiting' });
   expect(estate.writes()).toEqual([]);
+});
+
+test('an urgent edit is not reverted when a later commit comes in the same push', async () => {
+  let status = 200;
+  const probe = await serve((_, response) => response.writeHead(status).end());
+  const { estate, daemon } = await largeEstate('tyk', {
+    onFailure: 'revert',
+    verify: { url: probe.url },
+  });
+  status = 503;
+  estate.git('switch', '--quiet', '--detach');
+  estate.declare(gold(5));
+  estate.commit('Revoke\n\nGatehouse-Skip-Gates: true');
+  const later = estate.commit();
+  estate.git('update-ref', 'refs/heads/main', later);
+  await daemon.converges('tyk', later);
+  expect(rateAt(estate.tyk)).toBe(5);
 });

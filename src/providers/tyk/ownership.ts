@@ -23,7 +23,12 @@ export function idRegistry(policies: JsonObject[], asFiles: boolean): (desired: 
     }
     taken ??= new Set(policies.map((policy) => fold(effectiveId(policy))));
     if (taken.has(fold(id)))
-      return cursor.at('id').problem(`Another policy has the id ${quote(id)}.`, 'Set "id" to a free one.');
+      return cursor
+        .at('id')
+        .problem(
+          `Another policy has the id ${quote(id)}.`,
+          'Set "id" to a free one, or to this one to take that policy over.',
+        );
     taken.add(fold(id));
     return undefined;
   };

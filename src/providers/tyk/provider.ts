@@ -23,6 +23,7 @@ function replacement({ alias }: Desired<Body>, remote: Remote<JsonObject>): stri
 export const tykDashboard: TykProvider = {
   ...common,
   type: 'tyk-dashboard',
+  tokenIsTenant: true,
   hasUniqueNames: () => true,
   replacement(desired, remote, owned) {
     // A Dashboard without explicit ids dropped the one that we sent, and would drop it again.
