@@ -1,5 +1,5 @@
-import { isOpen, nextChange, scheduleTimetable } from '../calendar/timetable.ts';
-import { instantOf, localTime, localTimeInWords } from '../calendar/zone.ts';
+import { isOpen, nextChangeAfter, scheduleTimetable } from '../calendar/timetable.ts';
+import { localTime, localTimeInWords } from '../calendar/zone.ts';
 import { messageOf } from '../common/errors.ts';
 import type { RevisionMark, Rollout } from '../ledger/contract.ts';
 import type { Stage, Target } from '../manifest/config.ts';
@@ -102,9 +102,9 @@ function windowGate({ config, catalog, now }: Revision, name: string): Gate | 'o
   const time = localTime(now, zone);
   const timetable = scheduleTimetable(scheduleFrom(calendar, time.day));
   if (isOpen(timetable, time)) return 'open';
-  const opening = nextChange(timetable, time);
-  const reason = `The change window ${window} is closed${opening ? ` until ${localTimeInWords(opening)} (${zone})` : ''}.`;
-  return { cause: 'window', reason, wakeAt: opening && Date.now() + instantOf(opening, zone) - now };
+  const opening = nextChangeAfter(timetable, now, zone);
+  const reason = `The change window ${window} is closed${opening ? ` until ${localTimeInWords(localTime(opening, zone))} (${zone})` : ''}.`;
+  return { cause: 'window', reason, wakeAt: opening && Date.now() + opening - now };
 }
 
 /** The window as last applied comes first, so that a commit cannot open its own. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { driftRate, eventually, gold, rateAt } from '../support/daemon.ts';
-import { summary } from '../support/estate.ts';
+import { openEstate, summary } from '../support/estate.ts';
 import { calendar, token } from '../support/manifests.ts';
 import { audited, BOTH, openStages } from './stages.ts';
 
@@ -150,4 +150,11 @@ test('a waiting target heals to a revision that it never finished', async () => 
   configure({ soak: '1h' });
   release(2);
   expect([(await estate.run('run', '--once')).code, rates()]).toEqual([3, [2, 1]]);
+});
+
+test('a change window whose start the clocks skip opens when they have jumped', async () => {
+  const estate = await openEstate({ targets: { tyk: { changeWindow: 'night' } } });
+  estate.declare(calendar('night', { timeZone: 'Europe/Berlin', weekly: { sun: '02:30-05:00' } }), token('gold'));
+  const { code, json } = await estate.apply('--now', '2027-03-28T00:00:00Z');
+  expect([code, json.changes[0].message]).toEqual([3, expect.stringMatching(/closed until .*28 Mar 2027 03:00/)]);
 });
