@@ -2,7 +2,8 @@ import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { COMMANDS, COMMON_FLAGS, variableOf } from '../../src/cli/commands.ts';
+import { COMMANDS } from '../../src/cli/commands.ts';
+import { COMMON_FLAGS, variableOf } from '../../src/cli/flags.ts';
 import { exec, scratchFolder } from '../support/packaging.ts';
 
 const scratch = scratchFolder();
