@@ -3,7 +3,7 @@ import type { Target } from '../manifest/config.ts';
 import { identityOf } from '../manifest/manifests.ts';
 import type { Desired } from '../providers/contract.ts';
 import type { Run } from './run.ts';
-import { addressOf, reachTheSame } from './session.ts';
+import { addressOf, twinsOf } from './session.ts';
 
 /** What helps to find an object whose id is not recorded. */
 export type Clues = Pick<Desired, 'alias' | 'defaultAlias' | 'formerName'> & { vendorId?: string };
@@ -42,11 +42,7 @@ export function claimsOf(record: TargetRecord, declared: Desired[] = []): Map<st
 /** An object that another target declares at the same vendor has moved there, so it is let go and not deleted. */
 export async function sparingMoved(run: Run, target: Target, claims: Map<string, Claim>): Promise<Map<string, Claim>> {
   const slot = ({ type, scope, vendorName }: Desired | Claim): string => [type, scope, vendorName].join('\t');
-  const moved: Desired[] = [];
-  for (const other of run.revision.config.targets.values()) {
-    if (other.name !== target.name && (await reachTheSame(run, target, other)))
-      moved.push(...(run.revision.desired.get(other.name) ?? []));
-  }
+  const moved = (await twinsOf(run, target)).flatMap(({ name }) => run.revision.desired.get(name) ?? []);
   if (moved.length === 0) return claims;
   const names = new Set(moved.map(slot));
   const withAlias = new Set(moved.filter(({ alias }) => alias !== undefined).map(({ key }) => key));

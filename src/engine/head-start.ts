@@ -63,9 +63,9 @@ export async function headStart(run: Run, locked: Locked, previous: Revision): P
     edits.flatMap(({ key }) => (objects.get(key)?.id === undefined ? [] : [[key, objects.get(key) as Owned]])),
   );
   if (edits.length === 0 || owned.size < edits.length) return emptyReport();
-  const { gate, skipped } = await admit(run, target, rollout);
+  const { gate } = await admit(run, target, rollout);
   // Once the revision is under way, a trailer on any commit but the last would go unread.
-  if (gate || skipped || (await skipsGates(run, rollout))) return emptyReport();
+  if (gate || (await skipsGates(run, rollout))) return emptyReport();
 
   const focused: Run = {
     ...run,

@@ -69,18 +69,19 @@ async function tokenOf({ settings, cursor, readFile }: Target, env: Environment)
   ]);
 }
 
-/** Whether two targets hold the same objects. One that cannot be reached holds none. */
-export async function reachTheSame(run: Visit, one: Target, other: Target): Promise<boolean> {
+/** The other targets that hold the same objects. One that cannot be reached holds none. */
+export async function twinsOf(run: Visit, target: Target): Promise<Target[]> {
   const isTrusted = ({ name, type }: Target): boolean => settingsOf(run).targets.get(name)?.type === type;
-  if (one.type !== other.type || !isTrusted(one) || !isTrusted(other)) return false;
-  const placeOf = async (target: Target): Promise<string> => {
-    const token = providerOf(target).tokenIsTenant ? await tokenOf(accessTo(run, target), run.env) : '';
-    return `${await addressOf(run, target)}\n${token}`;
-  };
-  return Promise.all([placeOf(one), placeOf(other)]).then(
-    ([here, there]) => here === there,
-    () => false,
+  const others = [...run.revision.config.targets.values()].filter(
+    (other) => other.name !== target.name && other.type === target.type && isTrusted(other),
   );
+  if (others.length === 0 || !isTrusted(target)) return [];
+  const placeOf = async (each: Target): Promise<string> => {
+    const token = providerOf(each).tokenIsTenant ? await tokenOf(accessTo(run, each), run.env) : '';
+    return `${await addressOf(run, each)}\n${token}`;
+  };
+  const [here, ...places] = await Promise.all([target, ...others].map((each) => placeOf(each).catch(() => undefined)));
+  return others.filter((_, index) => here !== undefined && places[index] === here);
 }
 
 async function secretsFor(run: Visit, target: Target): Promise<Map<string, string>> {

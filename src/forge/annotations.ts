@@ -1,5 +1,6 @@
-import { isAbsolute, relative, resolve, sep } from 'node:path';
+import { resolve } from 'node:path';
 import { describeProblem, type Problem } from '../common/errors.ts';
+import { pathWithin } from '../common/paths.ts';
 import { redact } from '../common/secrets.ts';
 import { printable } from '../common/words.ts';
 import type { Environment } from './contract.ts';
@@ -15,12 +16,6 @@ export function annotations(level: 'error' | 'warning', problems: Problem[], env
     const place = `file=${escapeProperty(file)},line=${position.line},col=${position.column}`;
     return `::${level} ${place}::${escapeMessage(describeProblem(unplaced))}`;
   });
-}
-
-function pathWithin(folder: string, file: string): string | undefined {
-  const path = relative(folder, file);
-  const parts = path.split(sep);
-  return parts[0] === '..' || isAbsolute(path) ? undefined : parts.join('/');
 }
 
 /** Redaction comes first, since an escaped secret would no longer be recognised. */

@@ -1,4 +1,5 @@
 import { Refusal } from '../common/errors.ts';
+import { isObject, type Json, type JsonObject } from '../common/json.ts';
 import { redact } from '../common/secrets.ts';
 
 /**
@@ -63,4 +64,10 @@ export class Held extends RequestFailure {
   constructor(message: string) {
     super('refused', message);
   }
+}
+
+/** What is no list of objects must not pass for an empty one. */
+export function requireObjects(list: Json | undefined, what: string): JsonObject[] {
+  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply(what);
+  return list;
 }

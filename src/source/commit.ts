@@ -2,7 +2,7 @@ import { readFile, realpath } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { unique } from '../common/collections.ts';
 import { Refusal } from '../common/errors.ts';
-import { pathWithin } from './directory.ts';
+import { pathWithin } from '../common/paths.ts';
 import { findCommit, git, gitTextIfAny, type Repository } from './git.ts';
 import { checkFolderLink, resolveLinks, strayLink } from './links.ts';
 import {

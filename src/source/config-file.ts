@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { codeOf, messageOf, Refusal } from '../common/errors.ts';
-import { pathWithin } from './directory.ts';
+import { pathWithin } from '../common/paths.ts';
 import { CONFIG_FILE, type Snapshot, sourceFile } from './snapshot.ts';
 
 /** A config given by `--config`. */

@@ -1,6 +1,6 @@
 import { type Dirent, existsSync, readdirSync, readFileSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { join, relative, resolve, sep } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import { codeOf, messageOf, Refusal } from '../common/errors.ts';
 import { checkFolderLink, resolveLinks, strayLink } from './links.ts';
 import {
@@ -13,12 +13,6 @@ import {
   tooLarge,
 } from './snapshot.ts';
 import { isSubmodule } from './submodules.ts';
-
-/** The path of `path` within `root`, or undefined when it lies outside. */
-export function pathWithin(root: string, path: string): string | undefined {
-  const within = relative(root, path).split(sep).join('/');
-  return within === '..' || within.startsWith('../') ? undefined : within;
-}
 
 /** Resolved once, so that a swap of git-sync's link or a ConfigMap's `..data` cannot mix two versions. */
 function pinRoot(directory: string): string {

@@ -3,7 +3,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { watch } from 'chokidar';
 import { unique } from '../../common/collections.ts';
-import { pathWithin } from '../../source/directory.ts';
+import { pathWithin } from '../../common/paths.ts';
 import { gitText, type Repository } from '../../source/git.ts';
 
 /** Where a policy directory really is. */

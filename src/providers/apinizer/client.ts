@@ -1,7 +1,7 @@
 import { isObject, type Json, type JsonObject, objectOf, objectsOf, textOf } from '../../common/json.ts';
 import type { Request } from '../../http/client.ts';
 import type { Reply } from '../../http/exchange.ts';
-import { RequestFailure, unexpectedReply, vendorSays } from '../../http/failure.ts';
+import { RequestFailure, requireObjects, unexpectedReply, vendorSays } from '../../http/failure.ts';
 import type { ConnectOptions } from '../contract.ts';
 import type { Place } from './model.ts';
 import type { ApinizerSettings } from './schema.ts';
@@ -89,9 +89,7 @@ function confirmDeploy({ deploymentResult = null, resultMessage }: JsonObject): 
 }
 
 function resultList({ resultList, resultCount }: JsonObject): JsonObject[] {
-  const list = resultList ?? (resultCount === 0 ? [] : undefined);
-  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply('the "resultList"');
-  return list;
+  return requireObjects(resultList ?? (resultCount === 0 ? [] : undefined), 'the "resultList"');
 }
 
 /** Servers of 2025 send the proxy with no envelope. */

@@ -1,16 +1,14 @@
 import { allFinished } from '../../common/collections.ts';
 import { isObject, type JsonObject, objectsOf, textOf } from '../../common/json.ts';
-import { RequestFailure, unexpectedReply } from '../../http/failure.ts';
+import { RequestFailure, requireObjects, unexpectedReply } from '../../http/failure.ts';
 import type { Liveness } from '../contract.ts';
 import { type ApinizerClient, reasonOf } from './client.ts';
 import { splitMark } from './mark.ts';
 import { type Entry, idOf, PIPELINES, type ProxyState } from './model.ts';
 
-/** An empty list may be left out, or null. Anything else that is no list of objects must not pass for empty. */
+/** An empty list may be left out, or null. */
 function listIn(holder: JsonObject, field: string): JsonObject[] {
-  const list = holder[field] ?? [];
-  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply(`a proper "${field}"`);
-  return list;
+  return requireObjects(holder[field] ?? [], `a proper "${field}"`);
 }
 
 function entriesIn(holder: JsonObject, endpoint?: string): Entry[] {

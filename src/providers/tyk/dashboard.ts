@@ -1,7 +1,7 @@
-import { isObject, type Json, type JsonObject, objectOf, textOf } from '../../common/json.ts';
+import { type Json, type JsonObject, objectOf, textOf } from '../../common/json.ts';
 import type { Request } from '../../http/client.ts';
 import type { Reply } from '../../http/exchange.ts';
-import { RequestFailure, unexpectedReply, vendorSays } from '../../http/failure.ts';
+import { RequestFailure, requireObjects, unexpectedReply, vendorSays } from '../../http/failure.ts';
 import type { ConnectOptions } from '../contract.ts';
 import type { PolicyStore } from './store.ts';
 
@@ -29,9 +29,7 @@ function envelope({ status, body }: Reply, method: string): JsonObject {
 
 /** Null is an empty list, but a missing member is a reply to something else. */
 function listIn(reply: JsonObject, member: string): JsonObject[] {
-  const list = reply[member] === null ? [] : reply[member];
-  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply(`the list "${member}"`);
-  return list;
+  return requireObjects(reply[member] === null ? [] : reply[member], `the list "${member}"`);
 }
 
 function confirmation(reply: JsonObject): string {

@@ -1,7 +1,7 @@
 import { isObject, type Json, type JsonObject, objectOf, textOf } from '../../common/json.ts';
 import type { Request } from '../../http/client.ts';
 import type { Reply } from '../../http/exchange.ts';
-import { RequestFailure, unexpectedReply, vendorSays } from '../../http/failure.ts';
+import { RequestFailure, requireObjects, unexpectedReply, vendorSays } from '../../http/failure.ts';
 import type { ConnectOptions } from '../contract.ts';
 import type { ItemType } from './model.ts';
 
@@ -73,8 +73,7 @@ function envelope({ status, body }: Reply, method: string, path: string): JsonOb
 }
 
 function listIn({ data, pagination }: JsonObject): JsonObject[] {
-  const list = data === null ? [] : data;
-  if (!Array.isArray(list) || !list.every(isObject)) throw unexpectedReply('the list');
+  const list = requireObjects(data === null ? [] : data, 'the list');
   // These lists are not paged in any known version. If one ever is, a part must not pass for the whole.
   if (Number(objectOf(pagination).total) > list.length)
     throw new RequestFailure(
