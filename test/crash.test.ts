@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { expectEnforced, FIRST, openBusyEstate, SECOND, simulatorsOf } from './support/two-revisions.ts';
+import { expectEnforced, FIRST, openBusyTestbed, SECOND, simulatorsOf } from './support/two-revisions.ts';
 
 /** Kills an apply as its nth write or deploy arrives, or has just taken effect. False if it makes fewer. */
-async function killAtWrite(estate, nth, moment) {
-  const { child, done } = estate.start('apply', '--yes');
+async function killAtWrite(testbed, nth, moment) {
+  const { child, done } = testbed.start('apply', '--yes');
   let writes = 0;
-  for (const simulator of simulatorsOf(estate)) {
+  for (const simulator of simulatorsOf(testbed)) {
     simulator.intercept = async ({ phase, request }) => {
       if (writes < nth && (phase !== moment || !request.isWrite || ++writes < nth)) return undefined;
       child.kill('SIGKILL');
@@ -14,7 +14,7 @@ async function killAtWrite(estate, nth, moment) {
     };
   }
   const { code, output } = await done;
-  for (const simulator of simulatorsOf(estate)) simulator.intercept = undefined;
+  for (const simulator of simulatorsOf(testbed)) simulator.intercept = undefined;
   expect([0, 'SIGKILL'], output).toContain(code);
   return code === 'SIGKILL';
 }
@@ -30,35 +30,35 @@ test.for(cases)(
   async ([, moment, start, revision, fewestWrites]) => {
     let nth = 1;
     for (let wasKilled = true; wasKilled; nth++) {
-      const estate = await openBusyEstate();
-      estate.declare(start);
-      if (start.length > 0) await estate.apply();
-      const ids = () => [estate.tyk.policy('gold')._id, estate.unifi.schedule('office').id];
+      const testbed = await openBusyTestbed();
+      testbed.declare(start);
+      if (start.length > 0) await testbed.apply();
+      const ids = () => [testbed.tyk.policy('gold')._id, testbed.unifi.schedule('office').id];
       const idsBefore = start.length > 0 && ids();
-      estate.declare(revision);
+      testbed.declare(revision);
 
-      wasKilled = await killAtWrite(estate, nth, moment);
-      await estate.converge();
+      wasKilled = await killAtWrite(testbed, nth, moment);
+      await testbed.converge();
 
-      expectEnforced(estate, revision, `killed at write ${nth}`);
+      expectEnforced(testbed, revision, `killed at write ${nth}`);
       if (idsBefore) expect(ids()).toEqual(idsBefore);
-      await estate.close();
+      await testbed.close();
     }
     expect(nth).toBeGreaterThan(fewestWrites);
   },
 );
 
 test('an object whose create was cut short is still pruned when its manifest goes', async () => {
-  const estate = await openBusyEstate();
-  estate.configure(['tyk', 'edge', 'gateway', 'hq']);
-  estate.declare(FIRST[0], FIRST[4]);
-  await killAtWrite(estate, 1, 'after');
-  expect(estate.tyk.policies()).toHaveLength(2);
+  const testbed = await openBusyTestbed();
+  testbed.configure(['tyk', 'edge', 'gateway', 'hq']);
+  testbed.declare(FIRST[0], FIRST[4]);
+  await killAtWrite(testbed, 1, 'after');
+  expect(testbed.tyk.policies()).toHaveLength(2);
 
-  estate.declare(FIRST[0]);
-  await estate.converge();
+  testbed.declare(FIRST[0]);
+  await testbed.converge();
 
-  expect(estate.tyk.policies().map(({ id }) => id)).toEqual(['portal-free']);
-  const { entries } = (await estate.run('history', '--format', 'json')).json;
+  expect(testbed.tyk.policies().map(({ id }) => id)).toEqual(['portal-free']);
+  const { entries } = (await testbed.run('history', '--format', 'json')).json;
   expect(entries.map(({ action, result }) => `${action} ${result}`)).toEqual(['delete done', 'create unknown']);
 });

@@ -20,18 +20,19 @@ const GOLD = headerIs('X-Tier', 'gold');
 
 /** The plan from one set of manifests to another. */
 async function planOf(before, after, arrange) {
-  const estate = await openGateway();
-  arrange?.(estate);
+  const testbed = await openGateway();
+  arrange?.(testbed);
   const anchor = proxyPolicy('anchor', script(), { proxy: 'Partner API' });
-  estate.declare(anchor, before);
-  await estate.converge();
-  estate.declare(anchor, after);
-  return estate.plan();
+  testbed.declare(anchor, before);
+  await testbed.converge();
+  testbed.declare(anchor, after);
+  return testbed.plan();
 }
 
 const limit = (count, fields) => proxyPolicy('limit', throttle(count, fields));
 const daily = (range, spec) => restriction('hours', { weekly: { daily: range }, ...spec });
-const theirs = (policy, where) => (estate) => estate.apinizer.addPolicy('Orders', { ...policy, name: 'theirs' }, where);
+const theirs = (policy, where) => (testbed) =>
+  testbed.apinizer.addPolicy('Orders', { ...policy, name: 'theirs' }, where);
 
 test.for([
   [
@@ -131,40 +132,40 @@ describe("other people's policies on the proxy", () => {
 });
 
 test('dropping a field that we do not know from an IP list is unknown', async () => {
-  const estate = await openGateway();
-  estate.apinizer.addPolicy('Orders', { ...blockList('192.0.2.1'), name: 'list', countryList: ['AQ'] });
-  estate.declare(proxyPolicy('list', blockList('192.0.2.1')));
-  expect((await estate.plan()).json.changes[0].access).toBe('unknown');
+  const testbed = await openGateway();
+  testbed.apinizer.addPolicy('Orders', { ...blockList('192.0.2.1'), name: 'list', countryList: ['AQ'] });
+  testbed.declare(proxyPolicy('list', blockList('192.0.2.1')));
+  expect((await testbed.plan()).json.changes[0].access).toBe('unknown');
 });
 
 test.for([{}, { hiddenLists: 'absent' }])(
   'a holiday narrows, and its removal once it has passed is none, with %j',
   async (switches) => {
-    const estate = await openGateway(switches);
+    const testbed = await openGateway(switches);
     const declare = (...holidays) =>
-      estate.declare(calendar('office', { holidays }), restriction('hours', { calendar: 'office' }));
+      testbed.declare(calendar('office', { holidays }), restriction('hours', { calendar: 'office' }));
     declare();
-    await estate.converge();
+    await testbed.converge();
     declare({ name: 'Audit', date: '2027-03-09' });
-    expect(sentencesOf(await estate.plan())).toEqual([
+    expect(sentencesOf(await testbed.plan())).toEqual([
       'narrows: Orders may no longer be called on Tue 9 Mar 2027 09:00-18:00 (Audit)',
     ]);
-    await estate.converge();
-    const { json } = await estate.plan('--now', '2027-03-15T09:00Z');
+    await testbed.converge();
+    const { json } = await testbed.plan('--now', '2027-03-15T09:00Z');
     expect([json.changes[0].action, json.changes[0].access, json.accessSummary]).toEqual(['update', 'none', []]);
   },
 );
 
 test('removing a holiday that has become yearly widens, although that change wrote nothing', async () => {
-  const estate = await openGateway();
+  const testbed = await openGateway();
   const declare = (...holidays) =>
-    estate.declare(calendar('office', { holidays }), restriction('hours', { calendar: 'office' }));
+    testbed.declare(calendar('office', { holidays }), restriction('hours', { calendar: 'office' }));
   for (const repeat of [false, true]) {
     declare({ name: 'Audit', date: '2027-03-09', repeat });
-    await estate.converge();
+    await testbed.converge();
   }
   declare();
-  expect((await estate.plan('--now', '2027-03-15T09:00Z')).json.changes[0].access).toBe('widens');
+  expect((await testbed.plan('--now', '2027-03-15T09:00Z')).json.changes[0].access).toBe('widens');
 });
 
 describe('against brute force', () => {
@@ -266,9 +267,9 @@ describe('against brute force', () => {
   }
 
   /** For each caller: whether its address passes, and which moments and bursts do. */
-  function admitted(estate) {
+  function admitted(testbed) {
     return callers.map(({ endpoint, address, isGold }) => {
-      const chain = [...estate.live(), ...(endpoint ? estate.live({ endpoint }) : [])].filter(
+      const chain = [...testbed.live(), ...(endpoint ? testbed.live({ endpoint }) : [])].filter(
         ({ active, policyCondition }) => active !== false && (isGold || !policyCondition),
       );
       const passes = chain.every(
@@ -290,19 +291,19 @@ describe('against brute force', () => {
   }
 
   test('a change that admits anything new is never narrows or none', async () => {
-    const estate = await openGateway({}, { environments: ['production'] });
+    const testbed = await openGateway({}, { environments: ['production'] });
     const anchor = proxyPolicy('anchor', blockList('203.0.113.1'), { pipeline: 'error' });
     const verdicts = new Set();
     const property = fc.asyncProperty(histories, async (all) => {
-      estate.reset();
+      testbed.reset();
       const states = [];
       let changes;
       for (const when of ['before', 'after']) {
-        estate.declare(anchor, manifestsAt(when, all));
-        const applied = await estate.apply();
+        testbed.declare(anchor, manifestsAt(when, all));
+        const applied = await testbed.apply();
         expect(applied.code, applied.output).toBe(0);
         changes = applied.json.changes;
-        states.push(admitted(estate));
+        states.push(admitted(testbed));
       }
       const [isFlagged, isWider] = [
         changes.some(({ access }) => !['none', 'narrows'].includes(access)),

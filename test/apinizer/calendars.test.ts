@@ -156,21 +156,21 @@ test.for([
 ])(
   'random %s compile to rules that decide the next 330 days as they do, and explain agrees',
   async ([, arbitrary, count]) => {
-    const estate = await openGateway({}, { environments: ['production'] });
+    const testbed = await openGateway({}, { environments: ['production'] });
     const property = fc.asyncProperty(
       arbitrary,
       fc.array(fc.nat(), { minLength: 3, maxLength: 3 }),
       async (hours, picks) => {
-        estate.reset();
-        estate.env.GATEHOUSE_NOW = new Date(hours.now).toISOString();
-        estate.declare(manifestsFor(hours));
-        await estate.converge();
-        const policies = estate.live();
+        testbed.reset();
+        testbed.env.GATEHOUSE_NOW = new Date(hours.now).toISOString();
+        testbed.declare(manifestsFor(hours));
+        await testbed.converge();
+        const policies = testbed.live();
         const instants = [...samples(hours)].filter((at) => at >= hours.now && at <= hours.now + 330 * DAY);
         const wrong = instants.find((at) => apinizerAdmits(policies, at) !== manifestAdmits(hours, at));
         expect(wrong && new Date(wrong)).toBeUndefined();
         for (const at of picks.map((pick) => instants[pick % instants.length])) {
-          const { json } = await estate.run(
+          const { json } = await testbed.run(
             'explain',
             'TimeRestriction/hours',
             '--at',

@@ -19,10 +19,10 @@ import {
 
 const SECRET = 'their-secret-7731-walrus';
 
-async function importAll(estate) {
-  const out = join(estate.dir, 'imported');
+async function importAll(testbed) {
+  const out = join(testbed.dir, 'imported');
   if (existsSync(out)) rmSync(out, { recursive: true });
-  const result = await estate.run('import', '--target', 'gateway', '--out', out, '--format', 'json');
+  const result = await testbed.run('import', '--target', 'gateway', '--out', out, '--format', 'json');
   expect(result.code, result.output).toBe(0);
   const texts = result.json.written.map(({ file }) => readFileSync(file, 'utf8'));
   expect(result.output + texts).not.toContain(SECRET);
@@ -117,14 +117,14 @@ const server = fc.record({
   hiddenLists: fc.constantFrom('none', 'none', 'none', 'absent'),
 });
 
-test('import takes all that can be read of a random estate, and then there is nothing to write', async () => {
-  const estate = await openGateway();
+test('import takes all that can be read of a random testbed, and then there is nothing to write', async () => {
+  const testbed = await openGateway();
   const property = fc.asyncProperty(
     fc.array(entry, { minLength: 4, maxLength: 12 }),
     server,
     async (entries, switches) => {
-      estate.reset(switches);
-      for (const name of PROXIES.slice(1)) estate.apinizer.addProxy(name, { endpoints: ['GET /orders'] });
+      testbed.reset(switches);
+      for (const name of PROXIES.slice(1)) testbed.apinizer.addProxy(name, { endpoints: ['GET /orders'] });
       for (const {
         body: { policy },
         name,
@@ -132,7 +132,7 @@ test('import takes all that can be read of a random estate, and then there is no
         extras,
         ...place
       } of entries)
-        estate.apinizer.addPolicy(proxy, { ...extras, ...policy, name }, place);
+        testbed.apinizer.addPolicy(proxy, { ...extras, ...policy, name }, place);
       const isReadable = (one) =>
         !one.body.isSecret &&
         !(one.body.hasList && switches.hiddenLists === 'absent') &&
@@ -141,7 +141,7 @@ test('import takes all that can be read of a random estate, and then there is no
           (other) => other !== one && other.proxy === one.proxy && other.name.toLowerCase() === one.name.toLowerCase(),
         );
 
-      const { written, skipped } = await importAll(estate);
+      const { written, skipped } = await importAll(testbed);
       const unreadable = entries.filter((one) => !isReadable(one));
       expect(skipped.map(({ scope, name }) => `${scope} ${name}`).sort(), JSON.stringify(skipped)).toEqual(
         unreadable.map(({ proxy, name }) => `${proxy} ${name}`).sort(),
@@ -149,31 +149,31 @@ test('import takes all that can be read of a random estate, and then there is no
       for (const { reason } of skipped) expect(reason).toMatch(/hides|seems to hold a secret|have this name/);
       expect(written).toHaveLength(entries.length - unreadable.length);
       if (written.length === 0) return;
-      expect((await estate.converge()).map(({ action }) => action)).toEqual(written.map(() => 'adopt'));
-      expect(estate.writes()).toEqual([]);
+      expect((await testbed.converge()).map(({ action }) => action)).toEqual(written.map(() => 'adopt'));
+      expect(testbed.writes()).toEqual([]);
     },
   );
   await fc.assert(property, runs(10));
 });
 
 test('import writes what a person would', async () => {
-  const estate = await openGateway({ serverDefaults: 'padded' });
-  estate.reset();
+  const testbed = await openGateway({ serverDefaults: 'padded' });
+  testbed.reset();
   const workdays = {
     dayType: 'WEEK',
     enumWeekDayList: ['MONDAY', 'TUESDAY', 'WEDNESDAY', 'THURSDAY', 'FRIDAY'],
     ...times(9, 18),
   };
-  estate.apinizer.addPolicy(
+  testbed.apinizer.addPolicy(
     'Orders',
     dailyHours(0, 1, { name: 'Business Hours', zoneId: undefined, restrictionList: [workdays] }),
   );
-  estate.apinizer.addPolicy(
+  testbed.apinizer.addPolicy(
     'Orders',
     { ...throttle(200, { detailList: [detail('VIP', 2000)] }), name: 'limit' },
     { endpoint: 'POST /orders' },
   );
-  const { texts } = await importAll(estate);
+  const { texts } = await importAll(testbed);
   expect(texts.map((text) => text.slice(text.indexOf('kind:')))).toMatchInlineSnapshot(`
     [
       "kind: TimeRestriction
@@ -239,20 +239,20 @@ test.for([
     /criteria/,
   ],
 ])('import lists %s with its reason', async ([, switches, policy, reason]) => {
-  const estate = await openGateway(switches);
-  estate.apinizer.addPolicy('Partner API', { ...policy, name: 'theirs' });
-  expect((await importAll(estate)).skipped.at(-1).reason).toMatch(reason);
+  const testbed = await openGateway(switches);
+  testbed.apinizer.addPolicy('Partner API', { ...policy, name: 'theirs' });
+  expect((await importAll(testbed)).skipped.at(-1).reason).toMatch(reason);
 });
 
 test('import does not turn our own one-off holidays into yearly ones', async () => {
-  const estate = await openGateway();
-  estate.declare(
+  const testbed = await openGateway();
+  testbed.declare(
     calendar('office', { holidays: [{ name: 'Audit', date: '2027-03-09' }] }),
     restriction('hours', { calendar: 'office' }),
   );
-  await estate.converge();
-  estate.write({ 'manifests.yaml': null });
-  expect((await importAll(estate)).skipped).toMatchObject([
+  await testbed.converge();
+  testbed.write({ 'manifests.yaml': null });
+  expect((await importAll(testbed)).skipped).toMatchObject([
     { name: 'hours--holidays', reason: expect.stringMatching(/would become yearly/) },
   ]);
 });

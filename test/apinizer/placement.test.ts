@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { summary } from '../support/estate.ts';
 import { calendar, proxyPolicy, restriction } from '../support/manifests.ts';
+import { summary } from '../support/testbed.ts';
 import { allowList, blockList, DEPLOYS, openGateway, runs, script, throttle } from './support.ts';
 
 const block = (name, spec, metadata) => proxyPolicy(name, blockList('192.0.2.1'), spec, metadata);
@@ -36,47 +36,48 @@ describe('order', () => {
     { addOrder: 'exact', updateOrder: 'sizeBefore' },
     { addOrder: 'exact', updateOrder: 'sizeAfter' },
   ])("is exact around other people's policies with %j", async (switches) => {
-    const estate = await openGateway(switches, { environments: ['production'] });
+    const testbed = await openGateway(switches, { environments: ['production'] });
     const property = fc.asyncProperty(
       fc.nat(3),
       fc.array(revision, { minLength: 2, maxLength: 2 }),
       async (foreign, revisions) => {
-        estate.reset();
-        for (let at = 0; at < foreign; at++) estate.apinizer.addPolicy('Orders', { ...script(), name: `theirs-${at}` });
+        testbed.reset();
+        for (let at = 0; at < foreign; at++)
+          testbed.apinizer.addPolicy('Orders', { ...script(), name: `theirs-${at}` });
         for (const wanted of revisions) {
-          const expected = expectedList(estate.draftNames(), wanted);
-          estate.declare(wanted.map(({ name, order }) => block(name, { order })));
-          await estate.converge();
-          expect(estate.liveNames()).toEqual(expected);
+          const expected = expectedList(testbed.draftNames(), wanted);
+          testbed.declare(wanted.map(({ name, order }) => block(name, { order })));
+          await testbed.converge();
+          expect(testbed.liveNames()).toEqual(expected);
         }
-        expect(estate.takeWrites().filter((write) => write.includes('theirs'))).toEqual([]);
+        expect(testbed.takeWrites().filter((write) => write.includes('theirs'))).toEqual([]);
       },
     );
     await fc.assert(property, runs(5));
   });
 
   test('is healed when somebody puts a policy ahead of ours, and only then', async () => {
-    const estate = await openGateway();
-    estate.declare(block('first', { order: 1 }), block('anywhere'));
-    await estate.converge();
-    estate.apinizer.addPolicy('Orders', { ...script(), name: 'x' }, { order: 2 });
-    expect(await estate.converge()).toEqual([]);
-    estate.apinizer.addPolicy('Orders', { ...script(), name: 'y' }, { order: 1 });
-    expect((await estate.converge())[0].fields).toEqual([{ path: 'order', before: 2, after: 1 }]);
-    expect(estate.liveNames()).toEqual(['first', 'y', 'x', 'anywhere']);
+    const testbed = await openGateway();
+    testbed.declare(block('first', { order: 1 }), block('anywhere'));
+    await testbed.converge();
+    testbed.apinizer.addPolicy('Orders', { ...script(), name: 'x' }, { order: 2 });
+    expect(await testbed.converge()).toEqual([]);
+    testbed.apinizer.addPolicy('Orders', { ...script(), name: 'y' }, { order: 1 });
+    expect((await testbed.converge())[0].fields).toEqual([{ path: 'order', before: 2, after: 1 }]);
+    expect(testbed.liveNames()).toEqual(['first', 'y', 'x', 'anywhere']);
   });
 
   test('leaves no spacer behind after a run that could not remove it', async () => {
-    const estate = await openGateway({ updateOrder: 'sizeAfter' });
-    estate.apinizer.addPolicy('Orders', { ...script(), name: 'theirs' });
-    estate.declare(block('ours', { order: 1 }));
-    estate.apinizer.intercept = ({ request }) =>
+    const testbed = await openGateway({ updateOrder: 'sizeAfter' });
+    testbed.apinizer.addPolicy('Orders', { ...script(), name: 'theirs' });
+    testbed.declare(block('ours', { order: 1 }));
+    testbed.apinizer.intercept = ({ request }) =>
       request.method === 'DELETE' ? { status: 400, body: { status: 'FAILURE', resultMessage: 'Not now' } } : undefined;
-    expect((await estate.apply()).code).toBe(1);
-    expect([estate.draftNames(), estate.liveNames()]).toEqual([['ours', 'theirs', 'ours--spacer'], ['theirs']]);
-    estate.apinizer.intercept = undefined;
-    await estate.converge();
-    expect(estate.liveNames()).toEqual(['ours', 'theirs']);
+    expect((await testbed.apply()).code).toBe(1);
+    expect([testbed.draftNames(), testbed.liveNames()]).toEqual([['ours', 'theirs', 'ours--spacer'], ['theirs']]);
+    testbed.apinizer.intercept = undefined;
+    await testbed.converge();
+    expect(testbed.liveNames()).toEqual(['ours', 'theirs']);
   });
 });
 
@@ -91,13 +92,13 @@ describe.for(['moves', 'refused', 'copies', 'staysPut'])('where a PUT to another
   test.for([{}, { namelessReads: true, listShape: 'B', updateOrder: 'sizeAfter' }])(
     'a policy moves, to its order, with %j',
     async (switches) => {
-      const estate = await openGateway({ putToOtherList, ...switches });
+      const testbed = await openGateway({ putToOtherList, ...switches });
       for (const [at, place] of PLACES.entries())
-        estate.apinizer.addPolicy('Orders', { ...script(), name: `theirs-${at}` }, place);
+        testbed.apinizer.addPolicy('Orders', { ...script(), name: `theirs-${at}` }, place);
       for (const place of [...PLACES, PLACES[0]]) {
-        estate.declare(proxyPolicy('limit', throttle(5), { ...place, order: 1 }));
-        await estate.converge();
-        expect(PLACES.map(estate.liveNames)).toEqual(
+        testbed.declare(proxyPolicy('limit', throttle(5), { ...place, order: 1 }));
+        await testbed.converge();
+        expect(PLACES.map(testbed.liveNames)).toEqual(
           PLACES.map((each, at) => [...(each === place ? ['limit'] : []), `theirs-${at}`]),
         );
       }
@@ -105,76 +106,76 @@ describe.for(['moves', 'refused', 'copies', 'staysPut'])('where a PUT to another
   );
 
   test('an adopted policy that we have never written moves too', async () => {
-    const estate = await openGateway({ putToOtherList });
-    estate.apinizer.addPolicy('Orders', { ...throttle(5), name: 'limit' });
-    estate.declare(proxyPolicy('limit', throttle(5), PLACES[1]));
-    expect((await estate.converge())[0].notes).toContain('The move may start its counters again.');
-    expect(PLACES.map(estate.liveNames)).toEqual([[], ['limit'], [], []]);
+    const testbed = await openGateway({ putToOtherList });
+    testbed.apinizer.addPolicy('Orders', { ...throttle(5), name: 'limit' });
+    testbed.declare(proxyPolicy('limit', throttle(5), PLACES[1]));
+    expect((await testbed.converge())[0].notes).toContain('The move may start its counters again.');
+    expect(PLACES.map(testbed.liveNames)).toEqual([[], ['limit'], [], []]);
   });
 });
 
 describe('a replace', () => {
   test('is what a changed type needs, and is deployed once', async () => {
-    const estate = await openGateway();
-    estate.declare(proxyPolicy('gate', throttle(5)));
-    await estate.converge();
-    estate.takeWrites();
-    estate.declare(proxyPolicy('gate', allowList('192.0.2.1')));
-    const changes = await estate.converge();
+    const testbed = await openGateway();
+    testbed.declare(proxyPolicy('gate', throttle(5)));
+    await testbed.converge();
+    testbed.takeWrites();
+    testbed.declare(proxyPolicy('gate', allowList('192.0.2.1')));
+    const changes = await testbed.converge();
     expect(summary(changes)).toEqual(['replace ProxyPolicy/gate', ...DEPLOYS]);
     expect(changes[0].notes.join()).toMatch(/cannot change a policy's type.*counters probably start again/);
-    expect(estate.takeWrites()).toEqual(['DELETE gate', 'POST gate', 'POST staging', 'POST production']);
+    expect(testbed.takeWrites()).toEqual(['DELETE gate', 'POST gate', 'POST staging', 'POST production']);
   });
 
   test('is what a changed name needs, and keeps the place of a policy with no order', async () => {
-    const estate = await openGateway();
-    estate.declare(block('old'));
-    await estate.converge();
-    estate.apinizer.addPolicy('Orders', { ...script(), name: 'theirs' });
-    estate.declare(block('new', {}, { renamedFrom: 'old' }));
-    expect((await estate.converge())[0]).toMatchObject({ action: 'replace', access: 'none' });
-    expect(estate.liveNames()).toEqual(['new', 'theirs']);
+    const testbed = await openGateway();
+    testbed.declare(block('old'));
+    await testbed.converge();
+    testbed.apinizer.addPolicy('Orders', { ...script(), name: 'theirs' });
+    testbed.declare(block('new', {}, { renamedFrom: 'old' }));
+    expect((await testbed.converge())[0]).toMatchObject({ action: 'replace', access: 'none' });
+    expect(testbed.liveNames()).toEqual(['new', 'theirs']);
   });
 
   test('is not needed for a name in another case', async () => {
-    const estate = await openGateway({ nameCase: 'exact' });
-    estate.declare(block('gate'));
-    await estate.converge();
-    estate.declare(proxyPolicy('gate', blockList('192.0.2.2'), { displayName: 'GATE' }));
-    expect(summary(await estate.converge())[0]).toBe('update ProxyPolicy/gate');
-    expect(estate.live()).toMatchObject([{ name: 'gate', ipList: ['192.0.2.2'] }]);
+    const testbed = await openGateway({ nameCase: 'exact' });
+    testbed.declare(block('gate'));
+    await testbed.converge();
+    testbed.declare(proxyPolicy('gate', blockList('192.0.2.2'), { displayName: 'GATE' }));
+    expect(summary(await testbed.converge())[0]).toBe('update ProxyPolicy/gate');
+    expect(testbed.live()).toMatchObject([{ name: 'gate', ipList: ['192.0.2.2'] }]);
   });
 
   test("of other people's policy needs metadata.adopt", async () => {
-    const estate = await openGateway();
-    estate.apinizer.addPolicy('Orders', { ...script(), name: 'gate' });
-    estate.declare(block('gate'));
-    expect([(await estate.apply()).code, estate.writes()]).toEqual([3, []]);
-    estate.declare(block('gate', {}, { adopt: true }));
-    await estate.converge();
-    expect(estate.live()).toMatchObject([blockList('192.0.2.1')]);
+    const testbed = await openGateway();
+    testbed.apinizer.addPolicy('Orders', { ...script(), name: 'gate' });
+    testbed.declare(block('gate'));
+    expect([(await testbed.apply()).code, testbed.writes()]).toEqual([3, []]);
+    testbed.declare(block('gate', {}, { adopt: true }));
+    await testbed.converge();
+    expect(testbed.live()).toMatchObject([blockList('192.0.2.1')]);
   });
 
   test('is not planned because of a namesake of another type', async () => {
-    const estate = await openGateway({ nameScope: 'list' });
-    estate.declare(block('gate', { pipeline: 'response' }));
-    await estate.converge();
-    estate.apinizer.addPolicy('Orders', { ...script(), name: 'gate' });
-    expect(await estate.converge()).toEqual([]);
+    const testbed = await openGateway({ nameScope: 'list' });
+    testbed.declare(block('gate', { pipeline: 'response' }));
+    await testbed.converge();
+    testbed.apinizer.addPolicy('Orders', { ...script(), name: 'gate' });
+    expect(await testbed.converge()).toEqual([]);
   });
 });
 
 test('a manifest for several proxies changes and deploys only those that need it', async () => {
-  const estate = await openGateway();
-  estate.declare(restriction('hours', { proxy: ['Orders', 'Partner API'] }));
-  const created = await estate.converge();
+  const testbed = await openGateway();
+  testbed.declare(restriction('hours', { proxy: ['Orders', 'Partner API'] }));
+  const created = await testbed.converge();
   expect(created.filter(({ action }) => action === 'create').map(({ scope }) => scope)).toEqual([
     'Orders',
     'Partner API',
   ]);
-  estate.declare(restriction('hours', { proxy: ['Partner API'] }));
-  expect(summary(await estate.converge())).toEqual(['delete TimeRestriction/hours', ...DEPLOYS]);
-  expect([estate.liveNames(), estate.liveNames({ proxy: 'Partner API' })]).toEqual([
+  testbed.declare(restriction('hours', { proxy: ['Partner API'] }));
+  expect(summary(await testbed.converge())).toEqual(['delete TimeRestriction/hours', ...DEPLOYS]);
+  expect([testbed.liveNames(), testbed.liveNames({ proxy: 'Partner API' })]).toEqual([
     [],
     ['blocked-addresses', 'hours'],
   ]);
@@ -183,12 +184,12 @@ test('a manifest for several proxies changes and deploys only those that need it
 test.for([{}, { namelessReads: true, hiddenLists: 'absent' }])(
   'a companion comes, follows and goes with its manifest, with %j',
   async (switches) => {
-    const estate = await openGateway(switches);
+    const testbed = await openGateway(switches);
     const office = calendar('office', { holidays: [{ name: 'Audit', date: '2027-03-09' }] });
     const step = async (now, ...manifests) => {
-      estate.env.GATEHOUSE_NOW = now;
-      estate.declare(office, ...manifests);
-      return [summary(await estate.converge())[0], estate.liveNames()];
+      testbed.env.GATEHOUSE_NOW = now;
+      testbed.declare(office, ...manifests);
+      return [summary(await testbed.converge())[0], testbed.liveNames()];
     };
     const hours = restriction('hours', { calendar: 'office' });
     const renamed = restriction('open', { calendar: 'office' }, { renamedFrom: 'hours' });

@@ -10,14 +10,14 @@ const PATH = '/apiops/projects/MyProject/apiProxies/MyAPI';
 
 /** The policy's one write, once `declared` has been applied over `existing`, which stands behind `ahead` others. */
 async function writeFor(declared, existing, ahead = 0, behind = 0) {
-  const estate = await openGateway({}, { project: 'MyProject', environments: ['production'] });
-  const { apinizer } = estate;
+  const testbed = await openGateway({}, { project: 'MyProject', environments: ['production'] });
+  const { apinizer } = testbed;
   apinizer.addProxy('MyAPI', { project: 'MyProject', endpoints: ['GET /api/users'] });
   const others = (count, prefix) => Array.from({ length: count }, (_, at) => ({ ...script(), name: prefix + at }));
   for (const policy of [...others(ahead, 'a'), existing ?? [], ...others(behind, 'b')].flat())
     apinizer.addPolicy('MyAPI', policy);
-  estate.declare(declared);
-  await estate.converge();
+  testbed.declare(declared);
+  await testbed.converge();
   const [deploy, { method, path, body }] = apinizer.writes().reverse();
   expect([deploy.method, deploy.path]).toEqual(['POST', `${PATH}/environments/production/`]);
   const description = body.policy.description.replace(/ \[gatehouse .*\]$/, '');

@@ -1,22 +1,22 @@
-import { openEstate } from '../support/estate.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 export const SECRETS = { first: 'tiger-4417-lantern', second: 'otter-9035-compass', other: 'heron-2281-teapot' };
 
-/** An estate with the Apinizer target alone, no guard on deletes, and the secrets `backend` and `other`. */
+/** A testbed with the Apinizer target alone, no guard on deletes, and the secrets `backend` and `other`. */
 export async function openGateway(switches = {}, settings = {}) {
   const config = {
     safety: { maxDeletes: 1000, maxDeletePercent: 100 },
     secrets: { backend: { env: 'BACKEND_SECRET' }, other: { env: 'OTHER_SECRET' } },
   };
-  const estate = await openEstate({ targets: { gateway: settings }, config, switches: { apinizer: switches } });
-  const { apinizer } = estate;
-  Object.assign(estate.env, { BACKEND_SECRET: SECRETS.first, OTHER_SECRET: SECRETS.other });
+  const testbed = await openTestbed({ targets: { gateway: settings }, config, switches: { apinizer: switches } });
+  const { apinizer } = testbed;
+  Object.assign(testbed.env, { BACKEND_SECRET: SECRETS.first, OTHER_SECRET: SECRETS.other });
   const policies = (where = {}) => apinizer.policies(where.proxy ?? 'Orders', where);
-  return Object.assign(estate, {
-    reconfigure: (changed) => estate.configure({ gateway: { ...settings, ...changed } }, config),
+  return Object.assign(testbed, {
+    reconfigure: (changed) => testbed.configure({ gateway: { ...settings, ...changed } }, config),
     /** What production runs. */
     live: (where) => policies({ environment: 'production', ...where }),
-    liveNames: (where) => estate.live(where).map(({ name }) => name),
+    liveNames: (where) => testbed.live(where).map(({ name }) => name),
     draftNames: (where) => policies(where).map(({ name }) => name),
     /** "PUT hours" or "POST staging" for each write since the last call. */
     takeWrites() {
@@ -31,7 +31,7 @@ export async function openGateway(switches = {}, settings = {}) {
       Object.assign(apinizer.switches, changed);
       apinizer.state.projects.get('Shop').proxies.clear();
       apinizer.addProxy('Orders', { endpoints: ['GET /orders', 'POST /orders'] });
-      estate.loseLedger();
+      testbed.loseLedger();
       apinizer.clearLog();
     },
   });

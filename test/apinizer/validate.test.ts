@@ -7,9 +7,9 @@ const badCondition = headerIs('X-Tier', 'free');
 badCondition.conditionRuleList[0].valueComparisonOperator = 'EQUALS';
 
 async function validate(...manifests) {
-  const estate = await openGateway();
-  estate.declare(...manifests);
-  return estate.run('validate');
+  const testbed = await openGateway();
+  testbed.declare(...manifests);
+  return testbed.run('validate');
 }
 
 test.for([

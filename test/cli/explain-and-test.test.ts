@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
 import { calendar, doorPolicy, manifest, schedule, token } from '../support/manifests.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 async function withExamples(files = {}) {
-  const estate = await openEstate();
-  estate.write({ ...EXAMPLES, ...files });
-  return estate;
+  const testbed = await openTestbed();
+  testbed.write({ ...EXAMPLES, ...files });
+  return testbed;
 }
 
 describe('explain', () => {
@@ -26,15 +26,15 @@ describe('explain', () => {
     ['ParameterPolicy/nordic-clock --request /holidays', 'deny', 'parameters.yaml:6', undefined],
     ['calendar/office --at 2027-01-04T08:59:59', 'deny', 'calendar.yaml:9', '2027-01-04T06:00:00.000Z'],
   ])('%s is %s by %s', async ([line, decision, rule, nextChange]) => {
-    const estate = await withExamples();
-    const { code, json } = await estate.run('explain', ...line.split(' '), '--format', 'json');
+    const testbed = await withExamples();
+    const { code, json } = await testbed.run('explain', ...line.split(' '), '--format', 'json');
     expect([code, json.decision, json.rule, json.nextChange]).toEqual([
       0,
       decision,
-      join(estate.dir, rule),
+      join(testbed.dir, rule),
       nextChange,
     ]);
-    expect([...estate.unifi.requests, ...estate.tyk.requests, ...estate.apinizer.requests]).toEqual([]);
+    expect([...testbed.unifi.requests, ...testbed.tyk.requests, ...testbed.apinizer.requests]).toEqual([]);
   });
 
   test('with no question it draws the week and lists the coming holidays', async () => {
@@ -51,10 +51,10 @@ describe('explain', () => {
   });
 
   test('each target answers with its own overrides', async () => {
-    const estate = await openEstate();
-    estate.declare(token('gold', { target: ['tyk', 'edge'], overrides: { edge: { state: 'deny' } } }));
+    const testbed = await openTestbed();
+    testbed.declare(token('gold', { target: ['tyk', 'edge'], overrides: { edge: { state: 'deny' } } }));
     const ask = async (...flags) =>
-      (await estate.run('explain', 'gold', '--api', 'Orders', '--format', 'json', ...flags)).json.decision;
+      (await testbed.run('explain', 'gold', '--api', 'Orders', '--format', 'json', ...flags)).json.decision;
     expect([await ask('--target', 'tyk'), await ask('--target', 'edge'), await ask()]).toEqual([
       'allow',
       'deny',
@@ -83,10 +83,10 @@ describe('test', () => {
 
   test('a failure names the case, the decision and the rule, also in the JUnit report', async () => {
     const hostile = manifest('AccessTest', 'a <b> & "c"', { cases: [{ policy: 'TokenPolicy/gold', expect: 'allow' }] });
-    const estate = await withExamples({ ...closedOnMondays, 'more.yaml': hostile });
-    const report = join(estate.root, 'junit.xml');
+    const testbed = await withExamples({ ...closedOnMondays, 'more.yaml': hostile });
+    const report = join(testbed.root, 'junit.xml');
 
-    const { code, stdout } = await estate.run('test', '--junit', report);
+    const { code, stdout } = await testbed.run('test', '--junit', report);
 
     expect(code).toBe(1);
     expect(stdout).toMatch(
@@ -98,20 +98,20 @@ describe('test', () => {
   });
 
   test('a failure stops apply, and is a warning in the plan', async () => {
-    const estate = await withExamples(closedOnMondays);
-    expect([(await estate.apply()).code, estate.writes()]).toEqual([1, []]);
-    expect((await estate.plan()).json.warnings).toContainEqual(
+    const testbed = await withExamples(closedOnMondays);
+    expect([(await testbed.apply()).code, testbed.writes()]).toEqual([1, []]);
+    expect((await testbed.plan()).json.warnings).toContainEqual(
       expect.stringMatching(/The test promises fails.*It will stop the apply/),
     );
   });
 
   test('a case that cannot be told does not pass as a denial', async () => {
-    const estate = await openEstate();
-    estate.declare(
+    const testbed = await openTestbed();
+    testbed.declare(
       doorPolicy('staff', { schedule: 'Made in the console' }),
       manifest('AccessTest', 't', { cases: [{ policy: 'DoorPolicy/staff', expect: 'deny' }] }),
     );
-    expect((await estate.run('test')).stdout).toContain('Expected deny, but the decision is unknown');
+    expect((await testbed.run('test')).stdout).toContain('Expected deny, but the decision is unknown');
   });
 });
 
@@ -124,9 +124,9 @@ test.for([
     /one-off holidays here have passed/,
   ],
 ])('validate warns of %s', async ([, text, says]) => {
-  const estate = await openEstate();
-  estate.declare(text);
-  const { code, json } = await estate.run('validate', '--format', 'json');
+  const testbed = await openTestbed();
+  testbed.declare(text);
+  const { code, json } = await testbed.run('validate', '--format', 'json');
   expect([code, json.warnings]).toEqual([0, [expect.stringMatching(says)]]);
   expect(json.warnings[0]).toMatch(/manifests.yaml:\d+:\d+: /);
 });
@@ -135,9 +135,9 @@ test.for([
   ['skips the opening time', '02:30-04:00', '2027-03-14T06:00Z', '2027-03-14T07:00:00.000Z'],
   ['goes back into hours that have ended', '00:00-01:30', '2027-11-07T05:45Z', '2027-11-07T06:00:00.000Z'],
 ])('explain gives the true next change where a clock change %s', async ([, hours, at, nextChange]) => {
-  const estate = await openEstate();
-  estate.declare(calendar('night', { timeZone: 'America/New_York', weekly: { sun: hours } }));
-  expect((await estate.run('explain', 'night', '--at', at, '--format', 'json')).json).toMatchObject({
+  const testbed = await openTestbed();
+  testbed.declare(calendar('night', { timeZone: 'America/New_York', weekly: { sun: hours } }));
+  expect((await testbed.run('explain', 'night', '--at', at, '--format', 'json')).json).toMatchObject({
     decision: 'deny',
     nextChange,
   });

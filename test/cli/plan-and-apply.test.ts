@@ -1,24 +1,24 @@
 import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { main } from '../../src/cli/main.ts';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
 import { proxyPolicy, token } from '../support/manifests.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 const SATURDAYS = {
   'calendar.yaml': EXAMPLES['calendar.yaml'].replace('09:00-18:00', '09:00-18:00\n    sat: 08:00-12:00'),
 };
 
 async function withExamples() {
-  const estate = await openEstate();
-  estate.write(EXAMPLES);
-  await estate.converge();
-  estate.clearLogs();
-  return estate;
+  const testbed = await openTestbed();
+  testbed.write(EXAMPLES);
+  await testbed.converge();
+  testbed.clearLogs();
+  return testbed;
 }
 
 test('one calendar edit shows on the doors and on the API, in the documented JSON', async () => {
-  const estate = await withExamples();
-  estate.write(SATURDAYS);
+  const testbed = await withExamples();
+  testbed.write(SATURDAYS);
   const fields = [{ path: 'weekly.sat', before: [], after: ['08:00-12:00'] }];
   const deploy = (environment) => ({
     action: 'deploy',
@@ -30,7 +30,7 @@ test('one calendar edit shows on the doors and on the API, in the documented JSO
     access: 'none',
   });
 
-  const { formatVersion, changes } = (await estate.plan()).json;
+  const { formatVersion, changes } = (await testbed.plan()).json;
 
   expect([formatVersion, changes]).toEqual([
     1,
@@ -52,42 +52,42 @@ test('one calendar edit shows on the doors and on the API, in the documented JSO
 });
 
 test('the exit code tells what was asked of it', async () => {
-  const estate = await withExamples();
+  const testbed = await withExamples();
   const codes = async () => {
     const flags = [[], ['--detailed-exitcode'], ['--fail-on', 'widening'], ['--fail-on', 'delete']];
-    return (await Promise.all(flags.map((each) => estate.plan(...each)))).map(({ code }) => code);
+    return (await Promise.all(flags.map((each) => testbed.plan(...each)))).map(({ code }) => code);
   };
   expect(await codes()).toEqual([0, 0, 0, 0]);
-  estate.write(SATURDAYS);
+  testbed.write(SATURDAYS);
   expect(await codes()).toEqual([0, 2, 3, 0]);
-  estate.write({
+  testbed.write({
     ...EXAMPLES,
     'script.yaml': proxyPolicy('script', { type: 'policy-script', scriptLanguage: 'GROOVY', scriptBody: 'true' }),
   });
   expect(await codes()).toEqual([0, 2, 3, 0]);
-  estate.write({ 'script.yaml': null, 'tokens.yaml': EXAMPLES['tokens.yaml'].split('---')[0] });
+  testbed.write({ 'script.yaml': null, 'tokens.yaml': EXAMPLES['tokens.yaml'].split('---')[0] });
   expect(await codes()).toEqual([0, 2, 0, 3]);
 });
 
 test('--target leaves the other targets alone, and a misspelt one gets a suggestion', async () => {
-  const estate = await withExamples();
-  estate.write(SATURDAYS);
-  expect((await estate.apply('--target', 'hq')).json.changes).toMatchObject([{ target: 'hq', result: 'done' }]);
-  expect(estate.apinizer.requests).toEqual([]);
-  expect((await estate.plan('--target', 'gatewy')).stderr).toContain('Did you mean "gateway"?');
+  const testbed = await withExamples();
+  testbed.write(SATURDAYS);
+  expect((await testbed.apply('--target', 'hq')).json.changes).toMatchObject([{ target: 'hq', result: 'done' }]);
+  expect(testbed.apinizer.requests).toEqual([]);
+  expect((await testbed.plan('--target', 'gatewy')).stderr).toContain('Did you mean "gateway"?');
 });
 
 test('a name cannot steer the terminal', async () => {
-  const estate = await openEstate({ targets: ['tyk'] });
-  estate.tyk.addPolicy({ name: 'gold', tags: ['\u001b[2J\nPlan: nothing'] });
-  estate.declare(token('gold'));
-  const { stdout } = await estate.run('plan');
+  const testbed = await openTestbed({ targets: ['tyk'] });
+  testbed.tyk.addPolicy({ name: 'gold', tags: ['\u001b[2J\nPlan: nothing'] });
+  testbed.declare(token('gold'));
+  const { stdout } = await testbed.run('plan');
   expect(stdout).toContain('Plan: nothing');
   expect([stdout.includes('\u001b'), stdout.match(/^Plan:/gm).length]).toEqual([false, 1]);
 });
 
 describe('confirmation', () => {
-  async function onTerminal(estate, answer, whileReading = () => {}) {
+  async function onTerminal(testbed, answer, whileReading = () => {}) {
     const printed = [];
     const terminal = { isTTY: true, write: (text) => printed.push(text) };
     const openInput = () => {
@@ -95,7 +95,7 @@ describe('confirmation', () => {
       return Object.assign(Readable.from([answer]), { isTTY: true });
     };
     const code = await main(['apply'], {
-      env: estate.environment(),
+      env: testbed.environment(),
       stdout: terminal,
       stderr: terminal,
       openInput,
@@ -105,36 +105,36 @@ describe('confirmation', () => {
   }
 
   async function pending() {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.declare(token('gold'));
-    return estate;
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.declare(token('gold'));
+    return testbed;
   }
 
   test('without a terminal, apply needs --yes, and prints neither colour nor progress', async () => {
-    const estate = await pending();
-    const refused = await estate.start('apply').done;
-    expect([refused.code, refused.stderr, estate.writes()]).toEqual([1, expect.stringContaining('--yes'), []]);
-    const { code, stdout, stderr } = await estate.start('apply', '--yes').done;
+    const testbed = await pending();
+    const refused = await testbed.start('apply').done;
+    expect([refused.code, refused.stderr, testbed.writes()]).toEqual([1, expect.stringContaining('--yes'), []]);
+    const { code, stdout, stderr } = await testbed.start('apply', '--yes').done;
     expect([code, stderr, stdout.includes('\u001b')]).toEqual([0, '', false]);
   });
 
   test('on a terminal it shows the plan in colour, and "yes" applies it with progress', async () => {
-    const estate = await pending();
-    const { code, screen } = await onTerminal(estate, 'yes\n');
-    expect([code, estate.writes().length]).toEqual([0, 1]);
+    const testbed = await pending();
+    const { code, screen } = await onTerminal(testbed, 'yes\n');
+    expect([code, testbed.writes().length]).toEqual([0, 1]);
     expect(screen).toContain('\u001b[32m+ create');
     expect(screen).toMatch(/Type "yes".*Applying: 1 of 1.*Result: 1 done/s);
   });
 
   test.for(['y\n', ''])('the answer %j writes nothing', async (answer) => {
-    const estate = await pending();
-    expect([(await onTerminal(estate, answer)).code, estate.writes()]).toEqual([1, []]);
+    const testbed = await pending();
+    expect([(await onTerminal(testbed, answer)).code, testbed.writes()]).toEqual([1, []]);
   });
 
   test('what changes at the vendor while a person reads is not overwritten unseen', async () => {
-    const estate = await pending();
-    const { code, screen } = await onTerminal(estate, 'yes\n', () => estate.tyk.addPolicy({ name: 'gold', rate: 7 }));
-    expect([code, estate.writes(), screen]).toEqual([
+    const testbed = await pending();
+    const { code, screen } = await onTerminal(testbed, 'yes\n', () => testbed.tyk.addPolicy({ name: 'gold', rate: 7 }));
+    expect([code, testbed.writes(), screen]).toEqual([
       3,
       [],
       expect.stringContaining('remote state of the target tyk has changed'),

@@ -5,8 +5,8 @@ import { doorPolicy, manifest, proxyPolicy, restriction, schedule, token } from 
 // `level` of 1 or 2. `levelOf` asks the simulator what is in force, and never our own client.
 
 function tykDriver(target, simulator) {
-  const policies = (estate) => estate[simulator].policies();
-  const named = (estate, name) => policies(estate).find((policy) => policy.name === name);
+  const policies = (testbed) => testbed[simulator].policies();
+  const named = (testbed, name) => policies(testbed).find((policy) => policy.name === name);
   return {
     target,
     simulator,
@@ -21,24 +21,24 @@ function tykDriver(target, simulator) {
         },
         metadata,
       ),
-    names: (estate) => policies(estate).map(({ name }) => name),
-    idOf: (estate, name) => [named(estate, name)._id, named(estate, name).id],
-    levelOf(estate, name) {
-      const mayPost = estate[simulator].admits(name, { api: 'Orders', method: 'POST', path: '/orders' });
-      return [named(estate, name).rate / 100, mayPost ? 2 : 1];
+    names: (testbed) => policies(testbed).map(({ name }) => name),
+    idOf: (testbed, name) => [named(testbed, name)._id, named(testbed, name).id],
+    levelOf(testbed, name) {
+      const mayPost = testbed[simulator].admits(name, { api: 'Orders', method: 'POST', path: '/orders' });
+      return [named(testbed, name).rate / 100, mayPost ? 2 : 1];
     },
-    drift: (estate, name) => estate[simulator].editPolicy(name, { rate: 7 }),
-    addForeign: (estate, name) =>
-      estate[simulator].addPolicy({ id: name, name, org_id: SAMPLE_ORG_ID, rate: 5, per: 1 }),
-    foreign: (estate) =>
-      policies(estate)
+    drift: (testbed, name) => testbed[simulator].editPolicy(name, { rate: 7 }),
+    addForeign: (testbed, name) =>
+      testbed[simulator].addPolicy({ id: name, name, org_id: SAMPLE_ORG_ID, rate: 5, per: 1 }),
+    foreign: (testbed) =>
+      policies(testbed)
         .filter(({ name }) => !name.startsWith('item'))
         .sort((a, b) => a.name.localeCompare(b.name)),
   };
 }
 
-const live = (estate, proxy) => estate.apinizer.policies(proxy, { environment: 'production' });
-const allLive = (estate) => [...live(estate, 'Partner API'), ...live(estate, 'Orders')];
+const live = (testbed, proxy) => testbed.apinizer.policies(proxy, { environment: 'production' });
+const allLive = (testbed) => [...live(testbed, 'Partner API'), ...live(testbed, 'Orders')];
 
 const apinizerDriver = {
   target: 'gateway',
@@ -57,26 +57,28 @@ const apinizerDriver = {
       metadata,
     ),
   ],
-  names(estate) {
-    const [onOrders, onPartner] = ['Orders', 'Partner API'].map((proxy) => live(estate, proxy).map(({ name }) => name));
+  names(testbed) {
+    const [onOrders, onPartner] = ['Orders', 'Partner API'].map((proxy) =>
+      live(testbed, proxy).map(({ name }) => name),
+    );
     return onOrders.filter((name) => onPartner.includes(name));
   },
-  levelOf(estate, name) {
-    const [quota, hours] = allLive(estate).filter((policy) => policy.name === name);
+  levelOf(testbed, name) {
+    const [quota, hours] = allLive(testbed).filter((policy) => policy.name === name);
     return [
       quota.messageCountForInterval / 100,
       quota.detailList[0].messageCountForInterval / 1000,
       hours.restrictionList[0].endHour - 16,
     ];
   },
-  drift: (estate, name) => estate.apinizer.editPolicy('Partner API', name, { messageCountForInterval: 7 }),
-  addForeign: (estate, name) =>
-    estate.apinizer.addPolicy('Orders', { type: 'policy-black-ip', name, ipList: ['192.0.2.9'] }),
-  foreign: (estate) => allLive(estate).filter(({ name }) => !name.startsWith('item')),
+  drift: (testbed, name) => testbed.apinizer.editPolicy('Partner API', name, { messageCountForInterval: 7 }),
+  addForeign: (testbed, name) =>
+    testbed.apinizer.addPolicy('Orders', { type: 'policy-black-ip', name, ipList: ['192.0.2.9'] }),
+  foreign: (testbed) => allLive(testbed).filter(({ name }) => !name.startsWith('item')),
 };
 
-const unifiTables = (estate) =>
-  ['policies', 'schedules', 'holidayGroups', 'doorGroups'].map((table) => [...estate.unifi.state[table].values()]);
+const unifiTables = (testbed) =>
+  ['policies', 'schedules', 'holidayGroups', 'doorGroups'].map((table) => [...testbed.unifi.state[table].values()]);
 
 const unifiDriver = {
   target: 'hq',
@@ -98,8 +100,8 @@ const unifiDriver = {
       ),
     ];
   },
-  names(estate) {
-    const [policies, ...others] = unifiTables(estate).map((rows) =>
+  names(testbed) {
+    const [policies, ...others] = unifiTables(testbed).map((rows) =>
       rows
         .map(({ name }) => name)
         .filter((name) => name.startsWith('item'))
@@ -131,9 +133,9 @@ const unifiDriver = {
     unifi.addPolicy(name, { schedule: name, doors: ['Lab'] });
     unifi.assign('Employees', name);
   },
-  foreign: (estate) => [
-    unifiTables(estate).map((rows) => rows.filter(({ name }) => !name.startsWith('item'))),
-    estate.unifi
+  foreign: (testbed) => [
+    unifiTables(testbed).map((rows) => rows.filter(({ name }) => !name.startsWith('item'))),
+    testbed.unifi
       .heldBy('Employees')
       .filter((name) => name?.startsWith('foreign'))
       .sort(),

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { everyFlip } from '../../src/sandbox/index.ts';
-import { openEstate } from '../support/estate.ts';
+import { openTestbed } from '../support/testbed.ts';
 import { DRIVERS } from './drivers.ts';
 
 /** More than the Dashboard's page of ten. */
@@ -19,8 +19,8 @@ const STAGES = {
     expect(await converge()).toEqual(['update']);
     expect([levelOf('item-a'), levelOf('item-b'), idOf('item-a')]).toEqual([[2], [1], id]);
   },
-  async drift({ estate, driver, converge, levelOf }) {
-    driver.drift(estate, 'item-a');
+  async drift({ testbed, driver, converge, levelOf }) {
+    driver.drift(testbed, 'item-a');
     expect(levelOf('item-a')).not.toEqual([2]);
     expect(await converge()).toEqual(['update']);
     expect(levelOf('item-a')).toEqual([2]);
@@ -30,9 +30,9 @@ const STAGES = {
     expect(await converge()).toEqual(['update']);
     expect(levelOf('item-a')).toEqual([1]);
   },
-  async rename({ estate, driver, converge, idOf, names }) {
+  async rename({ testbed, driver, converge, idOf, names }) {
     const id = idOf('item-a');
-    estate.declare(driver.declare('item-z', 1, { renamedFrom: 'item-a' }), driver.declare('item-b', 1));
+    testbed.declare(driver.declare('item-z', 1, { renamedFrom: 'item-a' }), driver.declare('item-b', 1));
     expect(await converge()).toEqual([driver.idOf ? 'update' : 'replace']);
     expect([names(), idOf('item-z')]).toEqual([['item-b', 'item-z'], id]);
   },
@@ -46,12 +46,12 @@ const STAGES = {
     expect(await converge()).toEqual(['create']);
     expect(names()).toHaveLength(MANY + 1);
   },
-  async 'lost ledger'({ estate, declare, converge, names }) {
-    estate.loseLedger();
+  async 'lost ledger'({ testbed, declare, converge, names }) {
+    testbed.loseLedger();
     declare({ 'item-b': 1, 'item-0': 1 });
-    estate.clearLogs();
+    testbed.clearLogs();
     expect(await converge()).toEqual(['adopt']);
-    expect([estate.writes(), names().length]).toEqual([[], MANY + 1]);
+    expect([testbed.writes(), names().length]).toEqual([[], MANY + 1]);
   },
   async 'prune after adopting'({ declare, converge, names }) {
     declare({ 'item-0': 1 });
@@ -61,41 +61,41 @@ const STAGES = {
 };
 
 async function liveThrough(driver, switches, stop) {
-  const estate = await openEstate({
+  const testbed = await openTestbed({
     targets: [driver.target],
     config: { safety: { maxDeletePercent: 100 } },
     switches,
   });
-  for (let index = 0; index < MANY; index++) driver.addForeign(estate, `foreign-${index}`);
-  const foreign = structuredClone(driver.foreign(estate));
+  for (let index = 0; index < MANY; index++) driver.addForeign(testbed, `foreign-${index}`);
+  const foreign = structuredClone(driver.foreign(testbed));
   const tools = {
-    estate,
+    testbed,
     driver,
-    declare: (levels) => estate.declare(...Object.entries(levels).map(([name, level]) => driver.declare(name, level))),
+    declare: (levels) => testbed.declare(...Object.entries(levels).map(([name, level]) => driver.declare(name, level))),
     converge: async () =>
-      [...new Set((await estate.converge()).map(({ action }) => action))].filter((action) => action !== 'deploy'),
-    levelOf: (name) => [...new Set(driver.levelOf(estate, name))],
-    idOf: (name) => driver.idOf?.(estate, name),
+      [...new Set((await testbed.converge()).map(({ action }) => action))].filter((action) => action !== 'deploy'),
+    levelOf: (name) => [...new Set(driver.levelOf(testbed, name))],
+    idOf: (name) => driver.idOf?.(testbed, name),
     names: () =>
       driver
-        .names(estate)
+        .names(testbed)
         .filter((name) => name.startsWith('item'))
         .sort(),
   };
   for (const [name, stage] of Object.entries(STAGES)) {
     if (name === stop?.at) {
       await expect(stage(tools)).rejects.toThrow(stop.says);
-      expect(driver.foreign(estate)).toEqual(foreign);
+      expect(driver.foreign(testbed)).toEqual(foreign);
       return;
     }
     await stage(tools).catch((error) => {
       throw Object.assign(error, { message: `At the stage "${name}": ${error.message}` });
     });
-    expect(driver.foreign(estate), name).toEqual(foreign);
+    expect(driver.foreign(testbed), name).toEqual(foreign);
     if (switches && name !== 'more than one page') continue;
-    estate.clearLogs();
-    const again = await estate.apply();
-    expect([again.code, again.json.changes, estate.writes()], name).toEqual([0, [], []]);
+    testbed.clearLogs();
+    const again = await testbed.apply();
+    expect([again.code, again.json.changes, testbed.writes()], name).toEqual([0, [], []]);
   }
 }
 

@@ -7,14 +7,14 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { driftRate, eventually, gold, openRemote, rateAt, runDaemon } from '../support/daemon.ts';
-import { openEstate } from '../support/estate.ts';
+import { openTestbed } from '../support/testbed.ts';
 
-async function remoteEstate() {
-  const estate = await openEstate({ targets: ['tyk'] });
-  const remote = openRemote(estate);
-  estate.env.GATEHOUSE_WEBHOOK_SECRET = 'webhook-secret';
-  estate.declare(gold(1));
-  return { estate, remote, first: remote.push() };
+async function remoteTestbed() {
+  const testbed = await openTestbed({ targets: ['tyk'] });
+  const remote = openRemote(testbed);
+  testbed.env.GATEHOUSE_WEBHOOK_SECRET = 'webhook-secret';
+  testbed.declare(gold(1));
+  return { testbed, remote, first: remote.push() };
 }
 
 const ring = ({ url }) =>
@@ -55,66 +55,66 @@ async function serveHttps({ root, env }, credentials) {
 }
 
 test('a polled repository is followed through force pushes, an outage and a restart without it', async () => {
-  const { estate, remote, first } = await remoteEstate();
+  const { testbed, remote, first } = await remoteTestbed();
   const flags = ['--repo', remote.path, '--poll', '100ms'];
-  let daemon = await runDaemon(estate, ...flags);
+  let daemon = await runDaemon(testbed, ...flags);
   await daemon.converges('tyk', first);
-  estate.declare(gold(2));
+  testbed.declare(gold(2));
   await daemon.converges('tyk', remote.push());
-  estate.git('reset', '--hard', first);
+  testbed.git('reset', '--hard', first);
   remote.publish();
   await daemon.converges('tyk', first);
-  expect(rateAt(estate.tyk)).toBe(1);
+  expect(rateAt(testbed.tyk)).toBe(1);
 
   renameSync(remote.path, `${remote.path}.away`);
   await eventually(daemon.status).toMatchObject({ source: { unreachable: true } });
   await daemon.stop('SIGKILL');
-  driftRate(estate.tyk);
-  daemon = await runDaemon(estate, ...flags);
-  await eventually(() => rateAt(estate.tyk)).toBe(1);
+  driftRate(testbed.tyk);
+  daemon = await runDaemon(testbed, ...flags);
+  await eventually(() => rateAt(testbed.tyk)).toBe(1);
 
   renameSync(`${remote.path}.away`, remote.path);
-  estate.declare(gold(3));
+  testbed.declare(gold(3));
   await daemon.converges('tyk', remote.push());
   expect((await daemon.status()).source.unreachable).toBe(false);
 });
 
 test('only the poll and the webhook fetch, and meanwhile a manual apply of a newer commit is not undone', async () => {
-  const { estate, remote, first } = await remoteEstate();
-  const daemon = await runDaemon(estate, '--repo', remote.path, '--poll', '1h', '--interval', '100ms');
+  const { testbed, remote, first } = await remoteTestbed();
+  const daemon = await runDaemon(testbed, '--repo', remote.path, '--poll', '1h', '--interval', '100ms');
   await daemon.converges('tyk', first);
-  estate.declare(gold(2));
+  testbed.declare(gold(2));
   const second = remote.push();
-  await eventually(async () => (await estate.apply('--dir', estate.dir)).code).toBe(0);
+  await eventually(async () => (await testbed.apply('--dir', testbed.dir)).code).toBe(0);
   await daemon.reaches('tyk', { state: 'waiting', reason: expect.stringContaining('already has a newer revision') });
   await daemon.passes('tyk', 3);
-  expect([(await daemon.status()).revision.commit, rateAt(estate.tyk)]).toEqual([first, 2]);
+  expect([(await daemon.status()).revision.commit, rateAt(testbed.tyk)]).toEqual([first, 2]);
 
   await ring(daemon);
   await daemon.converges('tyk', second);
 });
 
 test('a rollback that was forced while the daemon was down is applied at its start', async () => {
-  const { estate, remote, first } = await remoteEstate();
-  const reconcile = async () => [(await estate.run('run', '--once', '--repo', remote.path)).code, rateAt(estate.tyk)];
-  estate.declare(gold(2));
+  const { testbed, remote, first } = await remoteTestbed();
+  const reconcile = async () => [(await testbed.run('run', '--once', '--repo', remote.path)).code, rateAt(testbed.tyk)];
+  testbed.declare(gold(2));
   remote.push();
   expect(await reconcile()).toEqual([0, 2]);
-  estate.git('reset', '--hard', first);
+  testbed.git('reset', '--hard', first);
   remote.publish();
   expect(await reconcile()).toEqual([0, 1]);
 });
 
 test('--branch and --dir choose what is read, and a missing branch fails --once', async () => {
-  const { estate, remote } = await remoteEstate();
-  estate.declare(gold(2));
-  estate.git('mv', 'policies', 'access');
-  estate.commit();
-  estate.git('push', '--quiet', remote.path, 'HEAD:refs/heads/live');
+  const { testbed, remote } = await remoteTestbed();
+  testbed.declare(gold(2));
+  testbed.git('mv', 'policies', 'access');
+  testbed.commit();
+  testbed.git('push', '--quiet', remote.path, 'HEAD:refs/heads/live');
   const reconcile = (branch) =>
-    estate.run('run', '--once', '--repo', remote.path, '--dir', 'access', '--branch', branch);
+    testbed.run('run', '--once', '--repo', remote.path, '--dir', 'access', '--branch', branch);
   expect(await reconcile('gone')).toMatchObject({ code: 1, stderr: expect.stringContaining('cannot be fetched') });
-  expect([(await reconcile('live')).code, rateAt(estate.tyk)]).toEqual([0, 2]);
+  expect([(await reconcile('live')).code, rateAt(testbed.tyk)]).toEqual([0, 2]);
 });
 
 test.each([
@@ -123,21 +123,21 @@ test.each([
   ['a token as the user', 't0ken', 1],
   ['a password that breaks the URL', 'bot:sl/ash', 1],
 ])('over HTTPS with %s, the credentials are neither logged nor stored', async (_, credentials, expected) => {
-  const { estate } = await remoteEstate();
-  const host = await serveHttps(estate, 'bot:p@ss1');
-  const { code, output } = await estate.start('run', '--once', '--repo', `https://${credentials}@${host}/remote.git`)
+  const { testbed } = await remoteTestbed();
+  const host = await serveHttps(testbed, 'bot:p@ss1');
+  const { code, output } = await testbed.start('run', '--once', '--repo', `https://${credentials}@${host}/remote.git`)
     .done;
-  expect([code, rateAt(estate.tyk)]).toEqual([expected, expected === 0 ? 1 : undefined]);
+  expect([code, rateAt(testbed.tyk)]).toEqual([expected, expected === 0 ? 1 : undefined]);
   expect(output).toContain(`"source":"https://${host}/remote.git"`);
-  const files = readdirSync(estate.state, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
+  const files = readdirSync(testbed.state, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
   const stored = files.map((each) => readFileSync(join(each.parentPath, each.name), 'latin1'));
   expect([output, ...stored].join()).not.toMatch(/p%40ss1|p@ss1|wr0ng|t0ken|sl\/ash|bot:sl/);
 });
 
 test('a remote that hangs keeps the daemon neither from enforcing the last good commit nor from stopping', async () => {
-  const { estate } = await remoteEstate();
-  expect((await estate.apply('--dir', estate.dir)).code).toBe(0);
-  driftRate(estate.tyk);
+  const { testbed } = await remoteTestbed();
+  expect((await testbed.apply('--dir', testbed.dir)).code).toBe(0);
+  driftRate(testbed.tyk);
   let open = 0;
   const silent = createSilentServer((socket) => {
     open++;
@@ -147,11 +147,11 @@ test('a remote that hangs keeps the daemon neither from enforcing the last good 
   await once(silent.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void silent.close());
   const daemon = await runDaemon(
-    estate,
+    testbed,
     '--repo',
     `http://127.0.0.1:${(silent.address() as { port: number }).port}/r.git`,
   );
-  await eventually(() => [rateAt(estate.tyk), open]).toEqual([1, 1]);
+  await eventually(() => [rateAt(testbed.tyk), open]).toEqual([1, 1]);
   expect([(await daemon.stop()).code, daemon.logged('without waiting'), daemon.logged('not valid')]).toEqual([
     0,
     [],
@@ -161,11 +161,11 @@ test('a remote that hangs keeps the daemon neither from enforcing the last good 
 });
 
 test('--observe reports drift, and writes to no vendor, ledger or disk', async () => {
-  const { estate, remote } = await remoteEstate();
-  const before = readdirSync(estate.root);
-  const daemon = await runDaemon(estate, '--repo', remote.path, '--observe', '--interval', '100ms');
+  const { testbed, remote } = await remoteTestbed();
+  const before = readdirSync(testbed.root);
+  const daemon = await runDaemon(testbed, '--repo', remote.path, '--observe', '--interval', '100ms');
   await daemon.reaches('tyk', { state: 'drifted', outstanding: [{ action: 'create', name: 'gold' }] });
   await daemon.passes('tyk');
   expect((await daemon.stop()).code).toBe(0);
-  expect([estate.writes(), existsSync(estate.state), readdirSync(estate.root)]).toEqual([[], false, before]);
+  expect([testbed.writes(), existsSync(testbed.state), readdirSync(testbed.root)]).toEqual([[], false, before]);
 });

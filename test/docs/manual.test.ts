@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { EXAMPLES, NOW, openEstate } from '../support/estate.ts';
+import { EXAMPLES, NOW, openTestbed } from '../support/testbed.ts';
 
 const PAGES = [
   'README.md',
@@ -30,34 +30,34 @@ const shown = (start) =>
 test.for(shown(/^(#.*\n)*apiVersion: gatehouse/))(
   'a manifest in %s is valid beside the examples',
   async ([, block]) => {
-    const estate = await openEstate();
+    const testbed = await openTestbed();
     const documentsOf = (text) =>
       text.split(/^---\n/m).map((document) => [`${parse(document).kind}/${parse(document).metadata.name}`, document]);
     const examples = Object.entries(EXAMPLES).filter(([name]) => name !== 'gatehouse.yaml');
     const documents = new Map([...examples.flatMap(([, text]) => documentsOf(text)), ...documentsOf(block)]);
-    estate.write({ 'gatehouse.yaml': EXAMPLES['gatehouse.yaml'], 'all.yaml': [...documents.values()].join('---\n') });
-    expect((await estate.run('validate', '--format', 'json')).json.errors).toEqual([]);
+    testbed.write({ 'gatehouse.yaml': EXAMPLES['gatehouse.yaml'], 'all.yaml': [...documents.values()].join('---\n') });
+    expect((await testbed.run('validate', '--format', 'json')).json.errors).toEqual([]);
   },
 );
 
 test.for(shown(/^(#.*\n)*(version: 1|targets:)/))('a config in %s fits the schema', async ([, block]) => {
-  const estate = await openEstate();
-  estate.write({ 'gatehouse.yaml': /^version:/m.test(block) ? block : `version: 1\n${block}` });
-  const { errors } = (await estate.run('validate', '--format', 'json')).json;
+  const testbed = await openTestbed();
+  testbed.write({ 'gatehouse.yaml': /^version:/m.test(block) ? block : `version: 1\n${block}` });
+  const { errors } = (await testbed.run('validate', '--format', 'json')).json;
   expect(errors.filter(({ message }) => !message.startsWith('There is no Calendar'))).toEqual([]);
 });
 
 test("the README's plan is what its edit gives", async () => {
-  const estate = await openEstate();
-  estate.write(EXAMPLES);
-  await estate.converge();
-  estate.write({ 'calendar.yaml': blocksOf('README.md', 'yaml')[0] });
-  const { stdout } = await estate.run('plan');
+  const testbed = await openTestbed();
+  testbed.write(EXAMPLES);
+  await testbed.converge();
+  testbed.write({ 'calendar.yaml': blocksOf('README.md', 'yaml')[0] });
+  const { stdout } = await testbed.run('plan');
   expect(`$ gatehouse plan\n${stdout.replace(/(warning: .*\n){2}\n/, '')}`).toBe(blocksOf('README.md', 'text')[0]);
 });
 
 test("the tutorial's commands succeed, and print what it shows", async () => {
-  const { root } = await openEstate();
+  const { root } = await openTestbed();
   const [bin, cwd] = [join(root, 'bin'), join(root, 'tutorial')];
   for (const folder of [bin, cwd]) mkdirSync(folder);
   writeFileSync(

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { openEstate } from '../support/estate.ts';
 import { doorPolicy, manifest, schedule } from '../support/manifests.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 // Names are unique at the console and objects in use cannot go, so only a right order of writes gets from one state to another.
 
@@ -36,19 +36,19 @@ function manifestsOf({ holidayGroups, schedules, policies }) {
 
 test('one apply gets from any state to any other, with no refused write, and what stays keeps its id', async () => {
   const property = fc.asyncProperty(state, state, async (first, second) => {
-    const estate = await openEstate({ targets: ['hq'], config: { safety: { maxDeletePercent: 100 } } });
-    const { unifi } = estate;
+    const testbed = await openTestbed({ targets: ['hq'], config: { safety: { maxDeletePercent: 100 } } });
+    const { unifi } = testbed;
     const refusals = [];
     unifi.intercept = ({ phase, reply }) =>
       void (phase === 'after' && reply.body.code !== 'SUCCESS' && refusals.push(reply.body));
     const idsOf = ({ schedules }) =>
       new Map(schedules.map(({ name, displayName }) => [name, unifi.schedule(displayName).id]));
 
-    estate.declare(manifestsOf(first));
-    await estate.apply();
+    testbed.declare(manifestsOf(first));
+    await testbed.apply();
     const before = idsOf(first);
-    estate.declare(manifestsOf(second));
-    await estate.converge();
+    testbed.declare(manifestsOf(second));
+    await testbed.converge();
 
     const after = idsOf(second);
     for (const [name, id] of after) expect(id).toBe(before.get(name) ?? id);
@@ -59,7 +59,7 @@ test('one apply gets from any state to any other, with no refused write, and wha
       second.holidayGroups.length + 1,
       [],
     ]);
-    await estate.close();
+    await testbed.close();
   });
   await fc.assert(property, { seed: 20_261_221, numRuns: Number(process.env.RUNS ?? 25), endOnFailure: true });
 });

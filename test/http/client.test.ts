@@ -2,8 +2,8 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { openHttp } from '../../src/http/client.ts';
 import { LARGEST_REPLY } from '../../src/http/exchange.ts';
 import { backoffMs } from '../../src/http/failure.ts';
-import { openEstate } from '../support/estate.ts';
 import { token } from '../support/manifests.ts';
+import { openTestbed } from '../support/testbed.ts';
 import { serve } from './servers.ts';
 
 function clientOf({ url }, options = {}) {
@@ -175,11 +175,11 @@ describe('addresses', () => {
 });
 
 it("names the target, the object, the vendor's words and the fix, without the token", async () => {
-  const estate = await openEstate({ targets: ['tyk'] });
-  estate.declare(token('gold'));
-  const body = { Status: 'Error', Message: `Not with ${estate.tyk.token}` };
-  estate.tyk.intercept = ({ request }) => (request.isWrite ? { status: 400, body } : undefined);
-  const { code, output } = await estate.run('apply', '--yes');
+  const testbed = await openTestbed({ targets: ['tyk'] });
+  testbed.declare(token('gold'));
+  const body = { Status: 'Error', Message: `Not with ${testbed.tyk.token}` };
+  testbed.tyk.intercept = ({ request }) => (request.isWrite ? { status: 400, body } : undefined);
+  const { code, output } = await testbed.run('apply', '--yes');
   expect(code).toBe(1);
   for (const part of ['tyk', 'TokenPolicy/gold', 'HTTP 400: "Not with [redacted]"', 'Mend the manifest'])
     expect(output).toContain(part);

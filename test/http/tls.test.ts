@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { proxyFor } from '../../src/http/proxy.ts';
-import { openEstate } from '../support/estate.ts';
 import { schedule } from '../support/manifests.ts';
+import { openTestbed } from '../support/testbed.ts';
 import { makeCertificate } from '../support/tls.ts';
 import { startProxy } from './servers.ts';
 
@@ -11,15 +11,15 @@ const signed = makeCertificate({ issuer: authority });
 const signedForAnother = makeCertificate({ issuer: authority, altNames: 'DNS:other.test' });
 
 async function consoleWith(certificate, tls = undefined, trusted = undefined) {
-  const estate = await openEstate({ targets: { hq: { tls } }, tls: certificate });
-  estate.declare(schedule('office'));
-  if (trusted) estate.write({ 'ca.pem': trusted.cert });
-  return estate;
+  const testbed = await openTestbed({ targets: { hq: { tls } }, tls: certificate });
+  testbed.declare(schedule('office'));
+  if (trusted) testbed.write({ 'ca.pem': trusted.cert });
+  return testbed;
 }
 
-async function expectRefusal(estate, ...parts) {
-  const { code, stderr } = await estate.apply();
-  expect([code, estate.unifi.requests]).toEqual([1, []]);
+async function expectRefusal(testbed, ...parts) {
+  const { code, stderr } = await testbed.apply();
+  expect([code, testbed.unifi.requests]).toEqual([1, []]);
   for (const part of parts) expect(stderr).toContain(part);
 }
 
@@ -34,8 +34,8 @@ describe('certificates', () => {
     ['the self-signed certificate in caFile, whatever host it names', selfSigned, { caFile }, selfSigned],
     ['insecure', selfSigned, { insecure: true }],
   ])('applies with %s', async (_, certificate, tls, trusted = undefined) => {
-    const estate = await consoleWith(certificate, tls, trusted);
-    expect(await estate.converge()).toHaveLength(1);
+    const testbed = await consoleWith(certificate, tls, trusted);
+    expect(await testbed.converge()).toHaveLength(1);
   });
 
   it.each([
@@ -63,9 +63,9 @@ describe('certificates', () => {
   });
 
   it('says when https meets a plain server', async () => {
-    const estate = await consoleWith(undefined);
-    estate.env.UNIFI_URL = estate.unifi.url.replace('http', 'https');
-    await expectRefusal(estate, 'TLS handshake failed', 'http or https');
+    const testbed = await consoleWith(undefined);
+    testbed.env.UNIFI_URL = testbed.unifi.url.replace('http', 'https');
+    await expectRefusal(testbed, 'TLS handshake failed', 'http or https');
   });
 });
 
@@ -74,22 +74,25 @@ describe('proxies', () => {
   const withPassword = ({ url }) => url.replace('//', '//me:p%40ss%word@');
 
   it('forwards plain HTTP', async () => {
-    const estate = await consoleWith(undefined);
-    const proxy = await startProxy(estate.unifi.url);
-    estate.env.http_proxy = withPassword(proxy);
-    await estate.converge();
-    expect(proxy.seen).toHaveLength(estate.unifi.requests.length);
-    expect(proxy.seen[0].url).toContain(`${estate.unifi.url}/api/v1/developer/`);
-    expect(proxy.seen[0].headers).toMatchObject({ host: new URL(estate.unifi.url).host, 'proxy-authorization': basic });
+    const testbed = await consoleWith(undefined);
+    const proxy = await startProxy(testbed.unifi.url);
+    testbed.env.http_proxy = withPassword(proxy);
+    await testbed.converge();
+    expect(proxy.seen).toHaveLength(testbed.unifi.requests.length);
+    expect(proxy.seen[0].url).toContain(`${testbed.unifi.url}/api/v1/developer/`);
+    expect(proxy.seen[0].headers).toMatchObject({
+      host: new URL(testbed.unifi.url).host,
+      'proxy-authorization': basic,
+    });
   });
 
   it('tunnels to a pinned server, and the proxy sees no token', async () => {
-    const estate = await consoleWith(selfSigned, { fingerprint: selfSigned.fingerprint });
-    const proxy = await startProxy(estate.unifi.url);
-    estate.env.HTTPS_PROXY = withPassword(proxy);
-    await estate.converge();
+    const testbed = await consoleWith(selfSigned, { fingerprint: selfSigned.fingerprint });
+    const proxy = await startProxy(testbed.unifi.url);
+    testbed.env.HTTPS_PROXY = withPassword(proxy);
+    await testbed.converge();
     const [{ method, url, headers }] = proxy.seen;
-    expect([method, url]).toEqual(['CONNECT', new URL(estate.unifi.url).host]);
+    expect([method, url]).toEqual(['CONNECT', new URL(testbed.unifi.url).host]);
     expect([headers['proxy-authorization'], headers.authorization]).toEqual([basic, undefined]);
   });
 
@@ -97,20 +100,20 @@ describe('proxies', () => {
     [{ fingerprint: signed.fingerprint }, 'is not the pinned one'],
     [{ caFile: 'ca.pem' }, 'is for another host name'],
   ])('checks %j through the tunnel', async (tls, cause) => {
-    const estate = await consoleWith(signedForAnother, tls, authority);
-    estate.env.HTTPS_PROXY = (await startProxy(estate.unifi.url)).url;
-    await expectRefusal(estate, cause);
+    const testbed = await consoleWith(signedForAnother, tls, authority);
+    testbed.env.HTTPS_PROXY = (await startProxy(testbed.unifi.url)).url;
+    await expectRefusal(testbed, cause);
   });
 
   it('blames the proxy when it refuses or is down, and passes it by under NO_PROXY', async () => {
-    const estate = await consoleWith(selfSigned, { insecure: true });
-    const proxy = await startProxy(estate.unifi.url, 407);
-    estate.env.HTTPS_PROXY = proxy.url;
-    await expectRefusal(estate, `The proxy ${new URL(proxy.url).host} answered HTTP 407. Check HTTPS_PROXY`);
+    const testbed = await consoleWith(selfSigned, { insecure: true });
+    const proxy = await startProxy(testbed.unifi.url, 407);
+    testbed.env.HTTPS_PROXY = proxy.url;
+    await expectRefusal(testbed, `The proxy ${new URL(proxy.url).host} answered HTTP 407. Check HTTPS_PROXY`);
     proxy.close();
-    await expectRefusal(estate, `The proxy ${new URL(proxy.url).host} cannot be reached (ECONNREFUSED)`);
-    estate.env.NO_PROXY = 'example.com, 127.0.0.0/8';
-    await estate.converge();
+    await expectRefusal(testbed, `The proxy ${new URL(proxy.url).host} cannot be reached (ECONNREFUSED)`);
+    testbed.env.NO_PROXY = 'example.com, 127.0.0.0/8';
+    await testbed.converge();
   });
 
   it.each([

@@ -6,24 +6,24 @@ import { readCommit } from '../../src/source/commit.ts';
 import { readDirectory } from '../../src/source/directory.ts';
 import { findCommit, findRepository } from '../../src/source/git.ts';
 import { startCommand } from '../support/command.ts';
-import { openEstate, summary } from '../support/estate.ts';
 import { calendar, schedule, token } from '../support/manifests.ts';
+import { openTestbed, summary } from '../support/testbed.ts';
 import { containing, refusals } from './support.ts';
 
-const planned = async (estate, ...args) => summary((await estate.plan(...args)).json.changes);
+const planned = async (testbed, ...args) => summary((await testbed.plan(...args)).json.changes);
 
-function link(estate, links) {
+function link(testbed, links) {
   for (const [path, target] of Object.entries(links)) {
-    mkdirSync(dirname(join(estate.dir, path)), { recursive: true });
-    symlinkSync(target.replace('$DIR', estate.dir), join(estate.dir, path));
+    mkdirSync(dirname(join(testbed.dir, path)), { recursive: true });
+    symlinkSync(target.replace('$DIR', testbed.dir), join(testbed.dir, path));
   }
 }
 
 /** The errors, or else the manifests, which must be the same from the directory and from its commit. */
-async function verdictOf(estate) {
-  const repository = await findRepository(estate.dir);
+async function verdictOf(testbed) {
+  const repository = await findRepository(testbed.dir);
   const snapshots = [
-    readDirectory(estate.dir, ''),
+    readDirectory(testbed.dir, ''),
     await readCommit(repository, await findCommit(repository, 'HEAD'), ''),
   ];
   const [fromDirectory, fromCommit] = await Promise.all(
@@ -38,12 +38,12 @@ async function verdictOf(estate) {
 }
 
 it("passes over dot-folders, editors' litter and what is ignored, and nothing else", async () => {
-  const estate = await openEstate({ config: { ignore: ['vendor', '**/*.values.yaml'] } });
+  const testbed = await openTestbed({ config: { ignore: ['vendor', '**/*.values.yaml'] } });
   const strays = ['.github/ci.yml', 'a/.old/x.yaml', 'vendor/a/x.yaml', 'a/x.values.yaml', '._m.yaml', 'm.yaml.bak'];
-  estate.write({ ...Object.fromEntries(strays.map((path) => [path, 'a: 1'])), 'a/b/.m.yml': token('gold') });
-  expect(await planned(estate)).toEqual(['create TokenPolicy/gold']);
-  estate.write({ 'a/compose.yaml': '# hello\nservices: {}' });
-  expect(await refusals(estate)).toEqual(containing('a/compose.yaml:2:1: This document is not a Gatehouse manifest'));
+  testbed.write({ ...Object.fromEntries(strays.map((path) => [path, 'a: 1'])), 'a/b/.m.yml': token('gold') });
+  expect(await planned(testbed)).toEqual(['create TokenPolicy/gold']);
+  testbed.write({ 'a/compose.yaml': '# hello\nservices: {}' });
+  expect(await refusals(testbed)).toEqual(containing('a/compose.yaml:2:1: This document is not a Gatehouse manifest'));
 });
 
 describe('a directory and its commit agree', () => {
@@ -60,76 +60,84 @@ describe('a directory and its commit agree', () => {
     [{ 'a/to': '../b', 'b/to': '../a' }, ['a/to/to: This symbolic link leads to a folder', 'b/to/to: ']],
     [{ ignored: '../outside.yaml' }, ['TokenPolicy/gold']],
   ])('on the links %j', async (links, verdict) => {
-    const estate = await openEstate({ config: { ignore: 'ignored' } });
-    estate.write({
+    const testbed = await openTestbed({ config: { ignore: 'ignored' } });
+    testbed.write({
       'a/m.yaml': token('gold'),
       '.hidden/m.yaml': token('hidden'),
       '.hidden/deep/notes.txt': '',
       '../outside.yaml': token('outside'),
     });
-    link(estate, links);
-    estate.commit();
-    expect(await verdictOf(estate)).toEqual(containing(...verdict));
+    link(testbed, links);
+    testbed.commit();
+    expect(await verdictOf(testbed)).toEqual(containing(...verdict));
   });
 
   it('on a submodule, checked out or not', async () => {
-    const estate = await openEstate();
-    estate.write({ '../.gitmodules': '[submodule "team"]\n\tpath = policies/team\n\turl = ../team\n' });
-    estate.git('update-index', '--add', '--cacheinfo', `160000,${estate.commit()},policies/team`);
-    estate.git('commit', '--message', 'Add a submodule');
-    mkdirSync(join(estate.dir, 'team'));
-    expect(await verdictOf(estate)).toEqual(containing('team: This is a Git submodule'));
-    estate.write({ 'team/.git': 'gitdir: ../../.git/modules/team', 'team/m.yaml': token('gold') });
-    expect(await verdictOf(estate)).toEqual(containing('team: This is a Git submodule'));
+    const testbed = await openTestbed();
+    testbed.write({ '../.gitmodules': '[submodule "team"]\n\tpath = policies/team\n\turl = ../team\n' });
+    testbed.git('update-index', '--add', '--cacheinfo', `160000,${testbed.commit()},policies/team`);
+    testbed.git('commit', '--message', 'Add a submodule');
+    mkdirSync(join(testbed.dir, 'team'));
+    expect(await verdictOf(testbed)).toEqual(containing('team: This is a Git submodule'));
+    testbed.write({ 'team/.git': 'gitdir: ../../.git/modules/team', 'team/m.yaml': token('gold') });
+    expect(await verdictOf(testbed)).toEqual(containing('team: This is a Git submodule'));
   });
 });
 
 it.each(['../feed.ics', 'a/../../feed.ics', '$REPO/feed.ics', 'C:\\feed.ics'])('reads no feed at %s', async (path) => {
-  const estate = await openEstate();
-  estate.write({ '../feed.ics': 'BEGIN:VCALENDAR\nEND:VCALENDAR\n' });
-  estate.declare(calendar('a', { holidays: [{ ics: path.replace('$REPO', estate.repo) }] }));
-  expect(await refusals(estate)).toEqual(containing('lies outside the policy directory'));
+  const testbed = await openTestbed();
+  testbed.write({ '../feed.ics': 'BEGIN:VCALENDAR\nEND:VCALENDAR\n' });
+  testbed.declare(calendar('a', { holidays: [{ ics: path.replace('$REPO', testbed.repo) }] }));
+  expect(await refusals(testbed)).toEqual(containing('lies outside the policy directory'));
 });
 
 describe('the common flags', () => {
   it('takes --config in place of the own, with its files beside it', async () => {
-    const estate = await openEstate();
-    estate.write({
+    const testbed = await openTestbed();
+    testbed.write({
       'gatehouse.yaml': 'broken: [',
       'm.yaml': token('gold'),
-      '../etc/token': estate.tyk.token,
+      '../etc/token': testbed.tyk.token,
       '../etc/other.yaml':
         'version: 1\ntargets: {tyk: {type: tyk-dashboard, url: {env: TYK_URL}, token: {file: token}}}',
     });
-    estate.env.GATEHOUSE_CONFIG = join(estate.repo, 'etc/other.yaml');
-    expect(await planned(estate)).toEqual(['create TokenPolicy/gold']);
-    expect(await refusals(estate, '--config', join(estate.root, 'gone.yaml'))).toEqual(containing('does not exist'));
+    testbed.env.GATEHOUSE_CONFIG = join(testbed.repo, 'etc/other.yaml');
+    expect(await planned(testbed)).toEqual(['create TokenPolicy/gold']);
+    expect(await refusals(testbed, '--config', join(testbed.root, 'gone.yaml'))).toEqual(containing('does not exist'));
   });
 
   it('takes each from its variable, and lets the flag win', async () => {
-    const estate = await openEstate();
-    estate.declare(token('gold'), schedule('office'), calendar('a', { holidays: [{ name: 'x', date: '2027-01-01' }] }));
-    Object.assign(estate.env, { GATEHOUSE_TARGET: 'tyk, edge', GATEHOUSE_FORMAT: 'json', GATEHOUSE_NOW: '2028-01-01' });
-    const { json } = await estate.run('apply', '--yes');
-    expect([summary(json.changes), existsSync(estate.state)]).toEqual([['create TokenPolicy/gold'], true]);
+    const testbed = await openTestbed();
+    testbed.declare(
+      token('gold'),
+      schedule('office'),
+      calendar('a', { holidays: [{ name: 'x', date: '2027-01-01' }] }),
+    );
+    Object.assign(testbed.env, {
+      GATEHOUSE_TARGET: 'tyk, edge',
+      GATEHOUSE_FORMAT: 'json',
+      GATEHOUSE_NOW: '2028-01-01',
+    });
+    const { json } = await testbed.run('apply', '--yes');
+    expect([summary(json.changes), existsSync(testbed.state)]).toEqual([['create TokenPolicy/gold'], true]);
     expect(JSON.stringify(json.warnings)).toContain('have passed');
-    expect(await planned(estate, '--target', 'hq')).toEqual(['create DoorSchedule/office']);
-    expect((await estate.run('validate', '--format', 'text', '--now', '2026-01-01')).stdout).toBe(
+    expect(await planned(testbed, '--target', 'hq')).toEqual(['create DoorSchedule/office']);
+    expect((await testbed.run('validate', '--format', 'text', '--now', '2026-01-01')).stdout).toBe(
       'Valid: 3 manifests.\n',
     );
   });
 
   it('calls a missing directory not valid', async () => {
-    const estate = await openEstate();
-    const { code, json } = await estate.run('validate', '--format', 'json', '--dir', join(estate.root, 'gone'));
+    const testbed = await openTestbed();
+    const { code, json } = await testbed.run('validate', '--format', 'json', '--dir', join(testbed.root, 'gone'));
     expect([code, json.valid, json.errors[0].message]).toEqual([1, false, expect.stringContaining('does not exist')]);
   });
 
   it('finds ./policies, and ends when it is done, with no git installed', async () => {
-    const estate = await openEstate();
-    estate.declare(token('gold'));
-    const env = { ...estate.environment(), GATEHOUSE_DIR: '', PATH: estate.root };
-    const { child, done } = startCommand(['plan', '--format', 'json'], env, estate.repo);
+    const testbed = await openTestbed();
+    testbed.declare(token('gold'));
+    const env = { ...testbed.environment(), GATEHOUSE_DIR: '', PATH: testbed.root };
+    const { child, done } = startCommand(['plan', '--format', 'json'], env, testbed.repo);
     await expect.poll(() => child.exitCode, { timeout: 90_000 }).toBe(0);
     expect(summary((await done).json.changes)).toEqual(['create TokenPolicy/gold']);
   });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
 import { schedule } from '../support/manifests.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 import { containing, head, refusals, TOKEN } from './support.ts';
 
 const CALENDAR = `${head('Calendar')}  timeZone: UTC\n`;
@@ -37,14 +37,14 @@ describe('a faulty manifest', () => {
     ['8:15: This manifest does not go to "hq"', `${TOKEN}  overrides: {hq: {}}`],
     ['1:1: This document is not a Gatehouse manifest', 'apiVersion: v1\nkind: ConfigMap\n'],
   ])('gets m.yaml:%s', async (words, content) => {
-    const estate = await openEstate();
-    estate.write({ 'm.yaml': content });
-    expect(await refusals(estate)).toEqual(containing(`m.yaml:${words}`));
+    const testbed = await openTestbed();
+    testbed.write({ 'm.yaml': content });
+    expect(await refusals(testbed)).toEqual(containing(`m.yaml:${words}`));
   });
 
   it('hides no error of a later document or file, and references to it add none', async () => {
-    const estate = await openEstate();
-    estate.write({
+    const testbed = await openTestbed();
+    testbed.write({
       'a.yaml': [
         CALENDAR + CONFLICT,
         `${head('Calendar', 'b')}  timeZone: "UTC\n`,
@@ -54,7 +54,7 @@ describe('a faulty manifest', () => {
       'c.yaml': ['a', 'b', 'c', 'ofice'].map((calendar) => schedule(calendar, { calendar })).join(''),
       'd.yaml': EXAMPLES['calendar.yaml'],
     });
-    expect(await refusals(estate)).toEqual(
+    expect(await refusals(testbed)).toEqual(
       containing('a.yaml:7:1', 'a.yaml:18:1', 'a.yaml:26:3', 'a.yaml:27:9', 'b.yaml:6:3', 'Did you mean "office"?'),
     );
   });
@@ -79,16 +79,16 @@ describe('a faulty config', () => {
     ['2:1: This is a merge-conflict marker', `version: 1\n${CONFLICT}`],
     ['1:1: The config is empty', '# nothing\n'],
   ])('gets gatehouse.yaml:%s', async (words, content) => {
-    const estate = await openEstate();
-    estate.env.BLANK = ' ';
-    estate.write({ 'gatehouse.yaml': content, 'blank.txt': '\n', 'm.yaml': TOKEN });
-    expect(await refusals(estate)).toEqual(containing(`gatehouse.yaml:${words}`));
+    const testbed = await openTestbed();
+    testbed.env.BLANK = ' ';
+    testbed.write({ 'gatehouse.yaml': content, 'blank.txt': '\n', 'm.yaml': TOKEN });
+    expect(await refusals(testbed)).toEqual(containing(`gatehouse.yaml:${words}`));
   });
 
   it.each(['wHFmHRuX4I7sB2oDkD6wHg', 'e4b1c09a77d24f0e8c1b5a6d3f92c7e1'])(
     'never echoes the pasted token %s',
     async (secret) => {
-      const estate = await openEstate();
+      const testbed = await openTestbed();
       const values = ['§', '"§', '{§}', '[§]', '{env: §}', '{file: §}', '*§', '!§', '!x!§ a', '|§', '§: §', '{§, §}'];
       const lines = [
         ...values.map((value) => `token: ${value}`),
@@ -102,15 +102,15 @@ describe('a faulty config', () => {
         '%§\n',
       ];
       for (const text of texts) {
-        estate.write({ 'gatehouse.yaml': text.replaceAll('§', secret), 'm.yaml': TOKEN });
-        expect((await refusals(estate)).join(), text).not.toContain(secret);
+        testbed.write({ 'gatehouse.yaml': text.replaceAll('§', secret), 'm.yaml': TOKEN });
+        expect((await refusals(testbed)).join(), text).not.toContain(secret);
       }
     },
   );
 
   it('reads a token file as Windows saves it', async () => {
-    const estate = await openEstate({ targets: { tyk: { token: { file: 'token.txt' } } } });
-    estate.write({ 'token.txt': Buffer.from(`\ufeff${estate.tyk.token} \r\n`, 'utf16le'), 'm.yaml': TOKEN });
-    expect(await estate.converge()).toHaveLength(1);
+    const testbed = await openTestbed({ targets: { tyk: { token: { file: 'token.txt' } } } });
+    testbed.write({ 'token.txt': Buffer.from(`\ufeff${testbed.tyk.token} \r\n`, 'utf16le'), 'm.yaml': TOKEN });
+    expect(await testbed.converge()).toHaveLength(1);
   });
 });

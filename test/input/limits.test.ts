@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { openEstate } from '../support/estate.ts';
+import { openTestbed } from '../support/testbed.ts';
 import { containing, refusals, repeat, TOKEN } from './support.ts';
 
 // Without its guard, each of these runs for minutes or exhausts the memory.
@@ -24,24 +24,24 @@ it.each([
   ['too many documents', () => '---\na\n'.repeat(2e6), 'more than the limit of 100000 manifests'],
   ['endless syntax errors', () => ']\n'.repeat(900_000), 'not valid YAML'],
 ])('refuses %s', async (_, content, words) => {
-  const estate = await openEstate();
-  estate.write({ 'm.yaml': content() });
-  expect(await refusals(estate)).toEqual(containing(words));
+  const testbed = await openTestbed();
+  testbed.write({ 'm.yaml': content() });
+  expect(await refusals(testbed)).toEqual(containing(words));
 });
 
 it('takes nesting up to the limit', async () => {
-  const estate = await openEstate();
+  const testbed = await openTestbed();
   const nested = (levels) => `${META}    a: ${'['.repeat(levels - 3)}1${']'.repeat(levels - 3)}`;
-  estate.declare(nested(64));
-  expect((await estate.run('validate')).code).toBe(0);
-  estate.declare(nested(65));
-  expect(await refusals(estate)).toEqual(containing(DEEP));
+  testbed.declare(nested(64));
+  expect((await testbed.run('validate')).code).toBe(0);
+  testbed.declare(nested(65));
+  expect(await refusals(testbed)).toEqual(containing(DEEP));
 });
 
 it('places each of 20,000 errors in one document', async () => {
-  const estate = await openEstate();
-  estate.write({ 'm.yaml': TOKEN + repeat(20_000, (at) => `  field${at}: 1\n`) });
-  const errors = await refusals(estate);
+  const testbed = await openTestbed();
+  testbed.write({ 'm.yaml': TOKEN + repeat(20_000, (at) => `  field${at}: 1\n`) });
+  const errors = await refusals(testbed);
   expect(errors).toHaveLength(20_000);
   expect(errors.at(-1)).toContain('m.yaml:20007:3: spec has no field "field19999"');
 });

@@ -10,10 +10,10 @@ export const TOKEN = `${head('TokenPolicy')}  target: tyk\n  access: [{api: Orde
 export const repeat = (times, line) => Array.from({ length: times }, (_, index) => line(index)).join('');
 
 /** What an apply prints for input that it refuses, one error a line, with paths from the policy directory. */
-export async function refusals(estate, ...args) {
-  const { code, stderr } = await estate.run('apply', '--yes', ...args);
-  expect([code, estate.writes()], stderr).toEqual([1, []]);
-  const lines = stderr.replaceAll(`${estate.dir}/`, '').trimEnd().split('\n');
+export async function refusals(testbed, ...args) {
+  const { code, stderr } = await testbed.run('apply', '--yes', ...args);
+  expect([code, testbed.writes()], stderr).toEqual([1, []]);
+  const lines = stderr.replaceAll(`${testbed.dir}/`, '').trimEnd().split('\n');
   expect(lines.filter((line) => !line.startsWith('error: '))).toEqual([]);
   return lines.map((line) => line.slice('error: '.length));
 }

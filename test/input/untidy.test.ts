@@ -1,12 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import { stringifyJson } from '../../src/common/json.ts';
-import { EXAMPLES, openEstate, summary } from '../support/estate.ts';
 import { calendar, doorPolicy, restriction, schedule, token } from '../support/manifests.ts';
+import { EXAMPLES, openTestbed, summary } from '../support/testbed.ts';
 import { head, TOKEN } from './support.ts';
 
-async function changesOf(estate, files) {
-  estate.write(files);
-  const { code, json, stderr } = await estate.plan();
+async function changesOf(testbed, files) {
+  testbed.write(files);
+  const { code, json, stderr } = await testbed.plan();
   expect(code, stderr).toBe(0);
   expect(json.changes).not.toEqual([]);
   return json.changes;
@@ -38,19 +38,19 @@ it('plans the same however the manifests and the config are saved or spelled', a
         .replace('Interval: 200\n', 'Interval: "200"\n')
         .replace('type: tyk-dashboard', '<<: { type: tyk-dashboard }'),
   };
-  const estate = await openEstate();
-  const clean = await changesOf(estate, EXAMPLES);
+  const testbed = await openTestbed();
+  const clean = await changesOf(testbed, EXAMPLES);
   for (const [name, change] of Object.entries(forms))
-    expect(await changesOf(estate, everyFile(change)), name).toEqual(clean);
+    expect(await changesOf(testbed, everyFile(change)), name).toEqual(clean);
   const renamed = { ...EXAMPLES, 'doors.yaml': null, 'sub folder/doors.YML': EXAMPLES['doors.yaml'], 'empty.yaml': '' };
-  expect(await changesOf(estate, renamed)).toEqual(clean);
+  expect(await changesOf(testbed, renamed)).toEqual(clean);
 });
 
 it('takes composed and decomposed accents as one name', async () => {
-  const estate = await openEstate();
-  estate.unifi.addDoor('Café');
-  estate.tyk.addApi('Café');
-  estate.apinizer.addProxy('Café');
+  const testbed = await openTestbed();
+  testbed.unifi.addDoor('Café');
+  testbed.tyk.addApi('Café');
+  testbed.apinizer.addProxy('Café');
   const text = [
     calendar('été', { holidays: [{ name: 'Noël', date: '2027-12-25' }, { ics: 'fêtes.ics' }] }),
     schedule('journée', { calendar: 'été' }),
@@ -60,44 +60,44 @@ it('takes composed and decomposed accents as one name', async () => {
   ].join('');
   const feed =
     'BEGIN:VCALENDAR\nBEGIN:VEVENT\nUID:1\nSUMMARY:May\nDTSTART;VALUE=DATE:20270501\nEND:VEVENT\nEND:VCALENDAR\n';
-  const clean = await changesOf(estate, { 'm.yaml': text, ['fêtes.ics'.normalize('NFD')]: feed });
-  expect(await changesOf(estate, { 'm.yaml': text.normalize('NFD') })).toEqual(clean);
+  const clean = await changesOf(testbed, { 'm.yaml': text, ['fêtes.ics'.normalize('NFD')]: feed });
+  expect(await changesOf(testbed, { 'm.yaml': text.normalize('NFD') })).toEqual(clean);
 });
 
 describe('ids that look like numbers', () => {
   it.each(['5e1234567890123456789012', '9223372036854775807', '007', '1.10', '0x1F', 'no'])('keeps %s', async (id) => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.declare(`${TOKEN}  id: ${id}\n  displayName: ${id}\n  tags: [${id}]\n`);
-    await estate.converge();
-    expect(estate.tyk.policy(id)).toMatchObject({ id, name: id, tags: [id] });
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.declare(`${TOKEN}  id: ${id}\n  displayName: ${id}\n  tags: [${id}]\n`);
+    await testbed.converge();
+    expect(testbed.tyk.policy(id)).toMatchObject({ id, name: id, tags: [id] });
   });
 
   it('keeps 64-bit numbers, and hex ids where there is no schema', async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.declare(
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.declare(
       `${TOKEN}  quota: {requests: 9223372036854775807, per: 1h}\n  meta: {org: 5e1234567890123456789012}\n`,
     );
-    await estate.converge();
-    const sent = stringifyJson(estate.writes()[0].body);
+    await testbed.converge();
+    const sent = stringifyJson(testbed.writes()[0].body);
     expect(sent).toContain('"quota_max":9223372036854775807');
     expect(sent).toContain('"org":"5e1234567890123456789012"');
   });
 });
 
 it("plans the same in any host's zone", async () => {
-  const estate = await openEstate();
-  const clean = await changesOf(estate, EXAMPLES);
+  const testbed = await openTestbed();
+  const clean = await changesOf(testbed, EXAMPLES);
   for (const TZ of ['Pacific/Kiritimati', 'Pacific/Pago_Pago']) {
-    estate.env.TZ = TZ;
-    expect((await estate.start('plan', '--format', 'json').done).json.changes).toEqual(clean);
+    testbed.env.TZ = TZ;
+    expect((await testbed.start('plan', '--format', 'json').done).json.changes).toEqual(clean);
   }
 });
 
 it('takes a tab in a script as text', async () => {
-  const estate = await openEstate({ targets: ['gateway'] });
+  const testbed = await openTestbed({ targets: ['gateway'] });
   const policy =
     '  policy:\n    type: policy-script\n    scriptLanguage: GROOVY\n    scriptBody: |\n      a\n      \tb\n';
-  estate.declare(`${head('ProxyPolicy')}  target: gateway\n  proxy: Orders\n${policy}`);
-  expect(summary(await estate.converge())).toContain('create ProxyPolicy/a');
-  expect(estate.writes()[0].body.policy.scriptBody).toBe('a\n\tb\n');
+  testbed.declare(`${head('ProxyPolicy')}  target: gateway\n  proxy: Orders\n${policy}`);
+  expect(summary(await testbed.converge())).toContain('create ProxyPolicy/a');
+  expect(testbed.writes()[0].body.policy.scriptBody).toBe('a\n\tb\n');
 });

@@ -5,9 +5,9 @@ import { createServer } from 'node:http';
 import { join, resolve } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { openEstate } from '../support/estate.ts';
 import { GIT_ENV, git } from '../support/git.ts';
 import { token } from '../support/manifests.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 /** As much of GitHub as one pull request's comments need. */
 async function startForge() {
@@ -27,8 +27,8 @@ async function startForge() {
 }
 
 test('from branch to comment to merge to apply, a removed policy is pruned with no ledger, though the first apply fails', async () => {
-  const [estate, forge] = await Promise.all([openEstate({ targets: ['tyk'] }), startForge()]);
-  const [origin, bin, event] = ['origin.git', 'bin', 'event.json'].map((name) => join(estate.root, name));
+  const [testbed, forge] = await Promise.all([openTestbed({ targets: ['tyk'] }), startForge()]);
+  const [origin, bin, event] = ['origin.git', 'bin', 'event.json'].map((name) => join(testbed.root, name));
   mkdirSync(bin);
   writeFileSync(
     join(bin, 'gatehouse'),
@@ -36,19 +36,19 @@ test('from branch to comment to merge to apply, a removed policy is pruned with 
     { mode: 0o755 },
   );
   writeFileSync(event, JSON.stringify({ number: 7, pull_request: { number: 7 } }));
-  git(estate.root, 'init', '--quiet', '--bare', origin);
+  git(testbed.root, 'init', '--quiet', '--bare', origin);
   const push = (branch, ...manifests) => {
-    if (manifests.length > 0) estate.declare(manifests);
-    const commit = estate.commit();
-    estate.git('push', '--quiet', origin, `HEAD:refs/heads/${branch}`);
+    if (manifests.length > 0) testbed.declare(manifests);
+    const commit = testbed.commit();
+    testbed.git('push', '--quiet', origin, `HEAD:refs/heads/${branch}`);
     return commit;
   };
   let jobs = 0;
   /** The shipped CI script, in a fresh clone and with an empty state folder. */
   const job = (step, branch) => {
-    const cwd = join(estate.root, `job-${++jobs}`);
-    git(estate.root, 'clone', '--quiet', '--branch', branch, origin, cwd);
-    const { TYK_URL, TYK_TOKEN } = estate.environment();
+    const cwd = join(testbed.root, `job-${++jobs}`);
+    git(testbed.root, 'clone', '--quiet', '--branch', branch, origin, cwd);
+    const { TYK_URL, TYK_TOKEN } = testbed.environment();
     const github = {
       GITHUB_ACTIONS: 'true',
       GITHUB_API_URL: forge.url,
@@ -56,7 +56,7 @@ test('from branch to comment to merge to apply, a removed policy is pruned with 
       GITHUB_EVENT_PATH: event,
       GITHUB_TOKEN: 'forge-token-for-tests',
     };
-    const env = { PATH: `${bin}:${process.env.PATH}`, TMPDIR: estate.root, ...GIT_ENV, ...github, TYK_URL, TYK_TOKEN };
+    const env = { PATH: `${bin}:${process.env.PATH}`, TMPDIR: testbed.root, ...GIT_ENV, ...github, TYK_URL, TYK_TOKEN };
     return new Promise((done) => {
       execFile('sh', [resolve('deploy/ci/gatehouse-ci.sh'), step], { cwd, env }, (error, stdout, stderr) =>
         done({ code: error?.code ?? 0, output: stdout + stderr }),
@@ -66,7 +66,7 @@ test('from branch to comment to merge to apply, a removed policy is pruned with 
   const [applied, names] = [
     () => git(origin, 'rev-parse', 'refs/gatehouse/applied'),
     () =>
-      estate.tyk
+      testbed.tyk
         .policies()
         .map(({ id }) => id)
         .sort(),
@@ -99,11 +99,11 @@ test('from branch to comment to merge to apply, a removed policy is pruned with 
   ]);
 
   push('main');
-  estate.tyk.revoke('policies:write');
+  testbed.tyk.revoke('policies:write');
   expect(await job('apply', 'main')).toMatchObject({ code: 1 });
   expect(applied()).toBe(first);
 
-  estate.tyk.grant('policies:write');
+  testbed.tyk.grant('policies:write');
   const last = push('main', token('gold', { tags: ['paid'] }));
   expect(await job('apply', 'main')).toMatchObject({ code: 0 });
   expect([applied(), names()]).toEqual([last, ['gold', 'portal-free']]);

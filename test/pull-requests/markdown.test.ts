@@ -1,16 +1,16 @@
 import { expect, test } from 'vitest';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
 import { doorPolicy, token } from '../support/manifests.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
-const markdown = async (estate) => (await estate.run('plan', '--format', 'markdown')).stdout;
+const markdown = async (testbed) => (await testbed.run('plan', '--format', 'markdown')).stdout;
 
 test('access comes first, then deletes, then deploys, and the fields are folded', async () => {
-  const estate = await openEstate();
-  estate.write({ ...EXAMPLES, 'old.yaml': token('old') });
-  await estate.apply();
-  estate.write({ 'old.yaml': null, 'calendar.yaml': EXAMPLES['calendar.yaml'].replace('mon-fri', 'mon-sat') });
+  const testbed = await openTestbed();
+  testbed.write({ ...EXAMPLES, 'old.yaml': token('old') });
+  await testbed.apply();
+  testbed.write({ 'old.yaml': null, 'calendar.yaml': EXAMPLES['calendar.yaml'].replace('mon-fri', 'mon-sat') });
 
-  const comment = await markdown(estate);
+  const comment = await markdown(testbed);
 
   expect(comment.match(/^### .*|^<details>/gm)).toEqual([
     '### Access',
@@ -26,21 +26,21 @@ test('access comes first, then deletes, then deploys, and the fields are folded'
 });
 
 test('2,000 changes fit a comment, which keeps the riskiest and counts the rest', async () => {
-  const estate = await openEstate({ targets: ['tyk'] });
+  const testbed = await openTestbed({ targets: ['tyk'] });
   const limited = (name, requests) => token(name, { rateLimit: { requests, per: '1s' } });
   const names = Array.from({ length: 1998 }, (_, index) => `policy-${index}`);
-  estate.declare(
+  testbed.declare(
     names.map((name) => limited(name, 10)),
     limited('zz-wider', 10),
     token('zz-gone'),
   );
-  await estate.apply();
-  estate.declare(
+  await testbed.apply();
+  testbed.declare(
     names.map((name) => limited(name, 5)),
     limited('zz-wider', 20),
   );
 
-  const comment = await markdown(estate);
+  const comment = await markdown(testbed);
 
   expect(Buffer.byteLength(comment)).toBeLessThan(65_000);
   expect(comment).toContain('Plan: 1999 to update, 1 to delete.');
@@ -53,14 +53,14 @@ test('2,000 changes fit a comment, which keeps the riskiest and counts the rest'
 });
 
 test('names cannot inject Markdown, HTML, links or mentions', async () => {
-  const estate = await openEstate({ targets: ['hq'] });
+  const testbed = await openTestbed({ targets: ['hq'] });
   const hostile =
     '</pre></details><img src=x onerror=y> @everyone #12 [a](https://example.com) `b` **c** www.example.com :+1: <!-- |';
-  estate.unifi.addDoor(hostile);
-  estate.declare(doorPolicy(hostile, { doors: [hostile] }));
-  const planned = await markdown(estate);
-  estate.declare(doorPolicy('a', { doors: [`${hostile}!`] }));
-  const failed = await markdown(estate);
+  testbed.unifi.addDoor(hostile);
+  testbed.declare(doorPolicy(hostile, { doors: [hostile] }));
+  const planned = await markdown(testbed);
+  testbed.declare(doorPolicy('a', { doors: [`${hostile}!`] }));
+  const failed = await markdown(testbed);
 
   for (const comment of [planned, failed]) {
     const prose = comment.replace(/<pre lang="diff">[^<]*<\/pre>/, '');

@@ -1,25 +1,25 @@
 import { expect, test } from 'vitest';
 import { eventually, openListener, runDaemon, stall } from '../support/daemon.ts';
-import { openEstate, summary } from '../support/estate.ts';
 import { restriction } from '../support/manifests.ts';
+import { openTestbed, summary } from '../support/testbed.ts';
 import { audited } from './stages.ts';
 
 async function openEnvironments(staging = {}, settings = {}) {
-  const [estate, probe] = await Promise.all([openEstate(), openListener()]);
+  const [testbed, probe] = await Promise.all([openTestbed(), openListener()]);
   const configure = (gates) =>
-    estate.configure({
+    testbed.configure({
       gateway: { ...settings, environments: [{ name: 'staging', verify: { url: probe.url }, ...gates }, 'production'] },
     });
-  const release = (hour) => estate.declare(restriction('hours', { weekly: { daily: `09:00-${hour}:00` } }));
+  const release = (hour) => testbed.declare(restriction('hours', { weekly: { daily: `09:00-${hour}:00` } }));
   const closingHour = (environment) =>
     [12, 13, 14, 15].find(
-      (hour) => !estate.apinizer.admits({ proxy: 'Orders', environment, at: `2027-01-04T${hour}:30Z` }),
+      (hour) => !testbed.apinizer.admits({ proxy: 'Orders', environment, at: `2027-01-04T${hour}:30Z` }),
     );
   const live = () => ['staging', 'production'].map(closingHour);
-  const roll = async (...flags) => [(await estate.apply(...flags)).code, ...live()];
+  const roll = async (...flags) => [(await testbed.apply(...flags)).code, ...live()];
   configure(staging);
   release(12);
-  return { estate, probe, configure, release, live, roll };
+  return { testbed, probe, configure, release, live, roll };
 }
 
 const productionDeploys = ({ apinizer }) => apinizer.writes().filter(({ path }) => path.includes('/production/'));
@@ -34,17 +34,17 @@ test('an environment is probed before the next one is deployed, and a failure ha
 });
 
 test('a failed probe reverts staging and leaves production untouched, and the next revision meets no hold', async () => {
-  const { estate, probe, release, roll } = await openEnvironments({}, { onFailure: 'revert' });
+  const { testbed, probe, release, roll } = await openEnvironments({}, { onFailure: 'revert' });
   await roll();
-  expect(productionDeploys(estate)).toHaveLength(1);
+  expect(productionDeploys(testbed)).toHaveLength(1);
   release(13);
   probe.answer = () => 503;
   expect(await roll()).toEqual([1, 12, 12]);
   probe.answer = () => 200;
-  expect([await roll(), productionDeploys(estate).length]).toEqual([[3, 12, 12], 1]);
+  expect([await roll(), productionDeploys(testbed).length]).toEqual([[3, 12, 12], 1]);
   release(14);
   expect(await roll()).toEqual([0, 14, 14]);
-  expect((await estate.plan()).json.changes).toEqual([]);
+  expect((await testbed.plan()).json.changes).toEqual([]);
 });
 
 test('going back in Git after a revert is a clean apply', async () => {
@@ -58,23 +58,23 @@ test('going back in Git after a revert is a clean apply', async () => {
 });
 
 test('a revert that kill -9 cut short is finished by the next run', async () => {
-  const { estate, probe, release, live, roll } = await openEnvironments({}, { onFailure: 'revert' });
+  const { testbed, probe, release, live, roll } = await openEnvironments({}, { onFailure: 'revert' });
   await roll();
   release(13);
   probe.requests.length = 0;
   probe.answer = () => 503;
-  const write = stall(estate.apinizer, 'after', ({ isWrite }) => isWrite && probe.requests.length > 0);
-  const { child, done } = estate.start('apply', '--yes');
+  const write = stall(testbed.apinizer, 'after', ({ isWrite }) => isWrite && probe.requests.length > 0);
+  const { child, done } = testbed.start('apply', '--yes');
   await write.reached();
   child.kill('SIGKILL');
   await done;
   write.release();
-  expect([live(), await roll(), productionDeploys(estate).length]).toEqual([[13, 12], [3, 12, 12], 1]);
+  expect([live(), await roll(), productionDeploys(testbed).length]).toEqual([[13, 12], [3, 12, 12], 1]);
 });
 
 test('a soak exits 3, a newer revision supersedes the waiting one, and --skip-gates is audited', async () => {
-  const { estate, release, roll } = await openEnvironments({ soak: '1h' });
-  const { code, json } = await estate.apply();
+  const { testbed, release, roll } = await openEnvironments({ soak: '1h' });
+  const { code, json } = await testbed.apply();
   expect([code, ...summary(json.changes).slice(1)]).toEqual([
     3,
     'deploy Orders staging',
@@ -84,13 +84,13 @@ test('a soak exits 3, a newer revision supersedes the waiting one, and --skip-ga
   release(13);
   expect(await roll()).toEqual([3, 13, undefined]);
   expect(await roll('--skip-gates')).toEqual([0, 13, 13]);
-  expect([productionDeploys(estate).length, (await audited(estate, 'skip-gates')).length]).toEqual([1, 1]);
+  expect([productionDeploys(testbed).length, (await audited(testbed, 'skip-gates')).length]).toEqual([1, 1]);
 });
 
 test('drift is healed in production without a soak', async () => {
-  const { estate, live, roll } = await openEnvironments({ soak: '1h' });
+  const { testbed, live, roll } = await openEnvironments({ soak: '1h' });
   await roll('--skip-gates');
-  estate.apinizer.removePolicy('Orders', 'hours');
+  testbed.apinizer.removePolicy('Orders', 'hours');
   expect([live(), await roll()]).toEqual([
     [undefined, undefined],
     [0, 12, 12],
@@ -98,7 +98,7 @@ test('drift is healed in production without a soak', async () => {
 });
 
 test('the daemon goes on by itself when a soak ends', async () => {
-  const { estate, live } = await openEnvironments({ soak: '1s' });
-  await runDaemon(estate);
+  const { testbed, live } = await openEnvironments({ soak: '1s' });
+  await runDaemon(testbed);
   await eventually(live).toEqual([12, 12]);
 });

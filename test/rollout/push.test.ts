@@ -3,12 +3,12 @@ import { driftRate, eventually, openRemote, runDaemon } from '../support/daemon.
 import { openStages } from './stages.ts';
 
 test('a push reaches staging, then the probe, then production; a failing probe reverts staging alone', async () => {
-  const { estate, production, probe, release, rates } = await openStages({ onFailure: 'revert' });
-  const remote = openRemote(estate);
+  const { testbed, production, probe, release, rates } = await openStages({ onFailure: 'revert' });
+  const remote = openRemote(testbed);
   const atProbe = [];
   probe.answer = () => atProbe.push(rates()) && (rates()[0] === 3 ? 503 : 200);
   const first = remote.push();
-  const daemon = await runDaemon(estate, '--repo', remote.path, '--poll', '100ms');
+  const daemon = await runDaemon(testbed, '--repo', remote.path, '--poll', '100ms');
   await daemon.converges('production', first);
   release(2);
   const second = remote.push();
@@ -33,27 +33,27 @@ test('a push reaches staging, then the probe, then production; a failing probe r
 });
 
 test('a soak holds across a restart on a bad commit, while the waiting target heals to its own revision', async () => {
-  const { estate, production, configure, release, rates } = await openStages();
-  estate.commit();
-  await estate.converge();
+  const { testbed, production, configure, release, rates } = await openStages();
+  testbed.commit();
+  await testbed.converge();
   configure({ soak: '1h' });
   release(2);
-  estate.commit();
-  let daemon = await runDaemon(estate);
+  testbed.commit();
+  let daemon = await runDaemon(testbed);
   await daemon.reaches('production', { state: 'waiting', reason: expect.stringContaining('soak') });
   const { waitsUntil } = await daemon.target('production');
   await daemon.stop('SIGKILL');
 
-  estate.write({ 'bad.yaml': 'kind: [' });
-  estate.commit();
+  testbed.write({ 'bad.yaml': 'kind: [' });
+  testbed.commit();
   driftRate(production);
-  daemon = await runDaemon(estate);
+  daemon = await runDaemon(testbed);
   await daemon.reaches('production', { state: 'waiting', waitsUntil, lastDrift: { count: 1 } });
   expect(rates()).toEqual([2, 1]);
 
-  estate.write({ 'bad.yaml': null });
+  testbed.write({ 'bad.yaml': null });
   configure({ soak: '500ms' });
   release(3);
-  estate.commit();
+  testbed.commit();
   await eventually(rates).toEqual([3, 3]);
 });

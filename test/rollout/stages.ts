@@ -1,27 +1,27 @@
 import { onTestFinished } from 'vitest';
 import { startTykDashboard } from '../../src/sandbox/index.ts';
 import { gold, openListener, rateAt } from '../support/daemon.ts';
-import { openEstate, TARGETS } from '../support/estate.ts';
+import { openTestbed, TARGETS } from '../support/testbed.ts';
 
 export const BOTH = { target: ['staging', 'production'] };
 
 /** Two Tyk Dashboards, the second after the first, and a probe for the first. */
 export async function openStages(stagingSettings = {}, productionSettings = {}) {
-  const [estate, production, probe] = await Promise.all([openEstate(), startTykDashboard(), openListener()]);
+  const [testbed, production, probe] = await Promise.all([openTestbed(), startTykDashboard(), openListener()]);
   onTestFinished(production.close);
   const configure = (first = {}, second = {}) =>
-    estate.configure({
+    testbed.configure({
       staging: { ...TARGETS.tyk, verify: { url: `${probe.url}/health` }, ...first },
       production: { ...TARGETS.tyk, url: production.url, after: 'staging', ...second },
     });
   configure(stagingSettings, productionSettings);
-  const release = (rate, ...others) => estate.declare(gold(rate, BOTH), ...others);
+  const release = (rate, ...others) => testbed.declare(gold(rate, BOTH), ...others);
   release(1);
-  const rates = () => [rateAt(estate.tyk), rateAt(production)];
-  return { estate, staging: estate.tyk, production, probe, configure, release, rates };
+  const rates = () => [rateAt(testbed.tyk), rateAt(production)];
+  return { testbed, staging: testbed.tyk, production, probe, configure, release, rates };
 }
 
-export async function audited(estate, action) {
-  const { entries } = (await estate.run('history', '--format', 'json', '--limit', '500')).json;
+export async function audited(testbed, action) {
+  const { entries } = (await testbed.run('history', '--format', 'json', '--limit', '500')).json;
   return entries.filter((entry) => entry.action === action);
 }

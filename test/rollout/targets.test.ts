@@ -1,30 +1,30 @@
 import { describe, expect, test } from 'vitest';
 import { driftRate, eventually, gold, rateAt } from '../support/daemon.ts';
-import { openEstate, summary } from '../support/estate.ts';
 import { calendar, token } from '../support/manifests.ts';
+import { openTestbed, summary } from '../support/testbed.ts';
 import { audited, BOTH, openStages } from './stages.ts';
 
 const DRIVERS = {
-  apply: (estate, ...flags) => estate.apply(...flags),
-  'the daemon': (estate, ...flags) => estate.run('run', '--once', '--worktree', ...flags),
+  apply: (testbed, ...flags) => testbed.apply(...flags),
+  'the daemon': (testbed, ...flags) => testbed.run('run', '--once', '--worktree', ...flags),
 };
 
 describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
   async function stagesFor(...settings) {
     const stages = await openStages(...settings);
-    const { estate, rates } = stages;
+    const { testbed, rates } = stages;
     // A commit spares the daemon its wait for a quiet directory, and carries the trailers.
     const roll = async (message = undefined, ...flags) => {
-      estate.commit(message);
-      const { code } = await drive(estate, ...flags);
+      testbed.commit(message);
+      const { code } = await drive(testbed, ...flags);
       return [code, ...rates()];
     };
     return { ...stages, roll };
   }
 
   test('staging comes first, then its probe with no token, then production with its overrides', async () => {
-    const { estate, probe, rates, roll } = await stagesFor();
-    estate.declare(gold(1, { ...BOTH, overrides: { production: { rateLimit: { requests: 100, per: 60 } } } }));
+    const { testbed, probe, rates, roll } = await stagesFor();
+    testbed.declare(gold(1, { ...BOTH, overrides: { production: { rateLimit: { requests: 100, per: 60 } } } }));
     const atProbe = [];
     probe.answer = () => atProbe.push(rates()) && 200;
     expect([await roll(), atProbe]).toEqual([[0, 1, 100], [[1, undefined]]]);
@@ -40,13 +40,13 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
   });
 
   test('with no good revision a revert halts and deletes nothing', async () => {
-    const { estate, probe, roll } = await stagesFor({ onFailure: 'revert' });
+    const { testbed, probe, roll } = await stagesFor({ onFailure: 'revert' });
     probe.answer = () => 503;
-    expect([await roll(), await audited(estate, 'revert')]).toEqual([[1, 1, undefined], []]);
+    expect([await roll(), await audited(testbed, 'revert')]).toEqual([[1, 1, undefined], []]);
   });
 
   test('a revert keeps ids and adopted objects, is not tried again, and lets the next revision through', async () => {
-    const { estate, staging, production, probe, release, roll } = await stagesFor({ onFailure: 'revert' });
+    const { testbed, staging, production, probe, release, roll } = await stagesFor({ onFailure: 'revert' });
     const theirs = staging.addPolicy({ name: 'theirs', access_rights: {} });
     await roll();
     const ids = () => staging.policies().map(({ name, _id }) => [name, _id]);
@@ -54,7 +54,7 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
     production.clearLog();
 
     const renamed = token('platinum', { ...BOTH, rateLimit: { requests: 2, per: 60 } }, { renamedFrom: 'gold' });
-    estate.declare(renamed, ...['theirs', 'new-a', 'new-b'].map((name) => token(name, BOTH)));
+    testbed.declare(renamed, ...['theirs', 'new-a', 'new-b'].map((name) => token(name, BOTH)));
     probe.answer = () => 503;
     expect([await roll(), ids(), production.writes()]).toEqual([[1, 1, 1], before, []]);
     expect(staging.policy('theirs')._id).toBe(theirs._id);
@@ -63,11 +63,11 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
     staging.clearLog();
     expect([(await roll())[0] !== 0, staging.writes(), production.writes()]).toEqual([true, [], []]);
     release(3);
-    expect([await roll(), ids(), (await audited(estate, 'revert')).length]).toEqual([[0, 3, 3], before, 1]);
+    expect([await roll(), ids(), (await audited(testbed, 'revert')).length]).toEqual([[0, 3, 3], before, 1]);
   });
 
   test('a refused write is reverted, but an unwell vendor is not held against the revision', async () => {
-    const { estate, staging, release, roll } = await stagesFor({ onFailure: 'revert' });
+    const { testbed, staging, release, roll } = await stagesFor({ onFailure: 'revert' });
     const failCreates = (status, headers = {}) => {
       staging.intercept = ({ request }) =>
         request.method === 'POST' ? { status, headers, body: { Status: 'Error', Message: 'No' } } : undefined;
@@ -77,7 +77,7 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
     failCreates(429, { 'retry-after': '3600' });
     expect(await roll()).toEqual([1, 2, 1]);
     failCreates(400);
-    expect([await roll(), (await audited(estate, 'revert')).length]).toEqual([[1, 1, 1], 1]);
+    expect([await roll(), (await audited(testbed, 'revert')).length]).toEqual([[1, 1, 1], 1]);
   });
 
   test('a soak exits 3, holds from run to run, and starts again for a newer revision', async () => {
@@ -107,14 +107,14 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
   });
 
   test('the Skip-Gates trailer passes soak and probes, is audited, is never reverted, and counts once', async () => {
-    const { estate, probe, configure, release, roll } = await stagesFor();
+    const { testbed, probe, configure, release, roll } = await stagesFor();
     await roll();
     configure({ soak: '1h', onFailure: 'revert' });
     probe.answer = () => 503;
     release(2);
-    estate.commit('Revoke\n\nGatehouse-Skip-Gates: true');
+    testbed.commit('Revoke\n\nGatehouse-Skip-Gates: true');
     expect(await roll('A later commit in the same push')).toEqual([0, 2, 2]);
-    expect(await audited(estate, 'skip-gates')).toMatchObject([
+    expect(await audited(testbed, 'skip-gates')).toMatchObject([
       { target: 'production', message: expect.stringContaining('soak'), author: 'Test Author <author@example.com>' },
       { target: 'staging', message: 'The probes were skipped.' },
     ]);
@@ -125,36 +125,36 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
 });
 
 test('--skip-gates passes a soak, and is audited', async () => {
-  const { estate, production } = await openStages({ soak: '1h' });
-  const held = await estate.apply();
+  const { testbed, production } = await openStages({ soak: '1h' });
+  const held = await testbed.apply();
   expect(summary(held.json.changes)).toEqual(['create TokenPolicy/gold', 'create TokenPolicy/gold: held']);
-  expect([(await estate.apply('--skip-gates')).code, rateAt(production)]).toEqual([0, 1]);
-  expect(await audited(estate, 'skip-gates')).toMatchObject([{ target: 'production', result: 'done' }]);
+  expect([(await testbed.apply('--skip-gates')).code, rateAt(production)]).toEqual([0, 1]);
+  expect(await audited(testbed, 'skip-gates')).toMatchObject([{ target: 'production', result: 'done' }]);
 });
 
 test('a probe that fails at the end of the soak keeps production waiting', async () => {
-  const { estate, probe, rates } = await openStages({ soak: '50ms' });
-  await estate.apply('--target', 'staging');
+  const { testbed, probe, rates } = await openStages({ soak: '50ms' });
+  await testbed.apply('--target', 'staging');
   probe.answer = () => 503;
-  await eventually(async () => (await estate.apply()).json.changes[0].message).toContain('failed its verification');
+  await eventually(async () => (await testbed.apply()).json.changes[0].message).toContain('failed its verification');
   expect(rates()).toEqual([1, undefined]);
 });
 
 test('a waiting target heals to a revision that it never finished', async () => {
-  const { estate, production, configure, release, rates } = await openStages();
+  const { testbed, production, configure, release, rates } = await openStages();
   production.intercept = ({ request }) =>
     request.isWrite || production.writes().length === 0 ? undefined : { status: 403, body: {} };
-  expect((await estate.apply()).code).toBe(1);
+  expect((await testbed.apply()).code).toBe(1);
   production.intercept = undefined;
   driftRate(production);
   configure({ soak: '1h' });
   release(2);
-  expect([(await estate.run('run', '--once')).code, rates()]).toEqual([3, [2, 1]]);
+  expect([(await testbed.run('run', '--once')).code, rates()]).toEqual([3, [2, 1]]);
 });
 
 test('a change window whose start the clocks skip opens when they have jumped', async () => {
-  const estate = await openEstate({ targets: { tyk: { changeWindow: 'night' } } });
-  estate.declare(calendar('night', { timeZone: 'Europe/Berlin', weekly: { sun: '02:30-05:00' } }), token('gold'));
-  const { code, json } = await estate.apply('--now', '2027-03-28T00:00:00Z');
+  const testbed = await openTestbed({ targets: { tyk: { changeWindow: 'night' } } });
+  testbed.declare(calendar('night', { timeZone: 'Europe/Berlin', weekly: { sun: '02:30-05:00' } }), token('gold'));
+  const { code, json } = await testbed.apply('--now', '2027-03-28T00:00:00Z');
   expect([code, json.changes[0].message]).toEqual([3, expect.stringMatching(/closed until .*28 Mar 2027 03:00/)]);
 });

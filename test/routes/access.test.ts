@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { guardFor } from '../../src/daemon/routes/guard.ts';
-import { openEstate } from '../support/estate.ts';
 import { token } from '../support/manifests.ts';
-import { serveEstate } from '../support/served.ts';
+import { serveTestbed } from '../support/served.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 const GUARDED = ['/', '/v1/status', '/v1/history'];
 const TOKEN = 'open:sesame-0123456789';
@@ -15,10 +15,10 @@ async function statusesOf(daemon, paths, headers = {}) {
 
 describe('the routes that show policies', () => {
   it('need the UI token once it is set, and never show it', async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.env.GATEHOUSE_UI_TOKEN = `${TOKEN}\n`;
-    estate.declare(token('gold', { tags: [TOKEN] }));
-    const daemon = await serveEstate(estate);
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.env.GATEHOUSE_UI_TOKEN = `${TOKEN}\n`;
+    testbed.declare(token('gold', { tags: [TOKEN] }));
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ tyk: 'converged' });
 
     for (const authorization of [`Bearer ${TOKEN}`, `bearer ${TOKEN}`, basic(`anyone:${TOKEN}`), basic(`:${TOKEN}`)])
@@ -49,9 +49,9 @@ describe('the routes that show policies', () => {
   });
 
   it('answer only to a local Host when the token is blank', async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.env.GATEHOUSE_UI_TOKEN = ' ';
-    const daemon = await serveEstate(estate);
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.env.GATEHOUSE_UI_TOKEN = ' ';
+    const daemon = await serveTestbed(testbed);
     for (const host of ['localhost', 'LOCALHOST:9000', '127.0.0.1:1', '[::1]:8080'])
       expect(await statusesOf(daemon, GUARDED, { host }), host).toEqual([200, 200, 200]);
     for (const host of ['site.example', 'localhost.example', '127.0.0.1.example', 'localhost:80@site.example', '[::2]'])

@@ -1,17 +1,17 @@
 import { describe, expect, it } from 'vitest';
-import { openEstate } from '../support/estate.ts';
 import { doorPolicy, token } from '../support/manifests.ts';
-import { PATIENT, serveEstate } from '../support/served.ts';
+import { PATIENT, serveTestbed } from '../support/served.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 describe('/v1/status', () => {
   it('tells the revision, each target, what is held and a rejected commit', async () => {
-    const estate = await openEstate({
+    const testbed = await openTestbed({
       targets: { tyk: {}, hq: { after: 'tyk' } },
       config: { safety: { maxDeletes: 1 } },
     });
-    estate.declare(token('gold'), token('silver'), doorPolicy('staff'));
-    const first = estate.commit();
-    const daemon = await serveEstate(estate);
+    testbed.declare(token('gold'), token('silver'), doorPolicy('staff'));
+    const first = testbed.commit();
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ tyk: 'converged', hq: 'converged' });
     expect((await daemon.get('/v1/status')).headers['content-type']).toBe('application/json');
     expect(await daemon.json('/v1/status')).toMatchObject({
@@ -25,11 +25,11 @@ describe('/v1/status', () => {
       ],
     });
 
-    estate.declare(doorPolicy('staff'));
-    const second = estate.commit();
+    testbed.declare(doorPolicy('staff'));
+    const second = testbed.commit();
     await daemon.until({ tyk: 'held', hq: 'waiting' });
-    estate.declare(doorPolicy('staff', { dors: [] }));
-    const third = estate.commit();
+    testbed.declare(doorPolicy('staff', { dors: [] }));
+    const third = testbed.commit();
     await expect
       .poll(() => daemon.json('/v1/status'), PATIENT)
       .toMatchObject({
@@ -47,29 +47,29 @@ describe('/v1/status', () => {
   });
 
   it("keeps a token out of a vendor's message", async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.tyk.intercept = () => ({ status: 400, body: { Status: 'Error', Message: `Bad key ${estate.tyk.token}` } });
-    estate.declare(token('gold'));
-    const daemon = await serveEstate(estate);
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.tyk.intercept = () => ({ status: 400, body: { Status: 'Error', Message: `Bad key ${testbed.tyk.token}` } });
+    testbed.declare(token('gold'));
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ tyk: 'failed' });
     for (const path of ['/v1/status', '/']) {
       const { body } = await daemon.get(path);
       expect(body).toContain('Bad key [redacted]');
-      expect(body).not.toContain(estate.tyk.token);
+      expect(body).not.toContain(testbed.tyk.token);
     }
   });
 });
 
 describe('/v1/history', () => {
   it('filters the audit log, keeps 64-bit numbers whole, and refuses a bad query', async () => {
-    const estate = await openEstate({ targets: ['tyk', 'hq'] });
-    estate.declare(
+    const testbed = await openTestbed({ targets: ['tyk', 'hq'] });
+    testbed.declare(
       token('gold', { quota: { requests: 9223372036854775807n, per: '1h' } }),
       token('café', { id: 'cafe' }),
     );
-    await estate.converge();
-    estate.write({ 'doors.yaml': doorPolicy('staff') });
-    const daemon = await serveEstate(estate);
+    await testbed.converge();
+    testbed.write({ 'doors.yaml': doorPolicy('staff') });
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ tyk: 'converged', hq: 'converged' });
     const names = async (query) => (await daemon.json(`/v1/history?${query}`)).entries.map(({ name }) => name).sort();
 

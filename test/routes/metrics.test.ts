@@ -1,16 +1,16 @@
 import { readFileSync, renameSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { openEstate } from '../support/estate.ts';
 import { doorPolicy, restriction, token } from '../support/manifests.ts';
-import { PATIENT, serveEstate } from '../support/served.ts';
+import { PATIENT, serveTestbed } from '../support/served.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 const namesIn = (text) => [...new Set(text.match(/gatehouse_[a-z_]+/g))].sort();
 
 describe('/metrics', () => {
   it('follows changes, drift, holds and vendor errors, and forgets a target that has gone', async () => {
-    const estate = await openEstate({ targets: ['tyk', 'hq'], config: { safety: { maxDeletes: 1 } } });
-    estate.declare(token('gold'), token('silver'), doorPolicy('staff'));
-    const daemon = await serveEstate(estate, '--interval', '200ms');
+    const testbed = await openTestbed({ targets: ['tyk', 'hq'], config: { safety: { maxDeletes: 1 } } });
+    testbed.declare(token('gold'), token('silver'), doorPolicy('staff'));
+    const daemon = await serveTestbed(testbed, '--interval', '200ms');
     const reaches = (values) => expect.poll(daemon.metrics, PATIENT).toMatchObject(values);
     await reaches({
       gatehouse_revision_loaded: 1,
@@ -26,42 +26,42 @@ describe('/metrics', () => {
     expect(first['gatehouse_last_success_timestamp_seconds{target="tyk"}'] * 1000).toBeCloseTo(Date.now(), -7);
     expect(first['gatehouse_vendor_request_duration_seconds_count{target="tyk"}']).toBeGreaterThan(2);
 
-    estate.tyk.removePolicy('gold');
+    testbed.tyk.removePolicy('gold');
     await reaches({ 'gatehouse_drift_healed_total{target="tyk"}': 1, 'gatehouse_drifted_objects{target="tyk"}': 0 });
 
-    estate.tyk.intercept = () => {
-      estate.tyk.intercept = undefined;
+    testbed.tyk.intercept = () => {
+      testbed.tyk.intercept = undefined;
       return { status: 503, body: {} };
     };
     await reaches({ 'gatehouse_vendor_errors_total{target="tyk"}': 1 });
 
-    estate.declare(doorPolicy('staff'));
+    testbed.declare(doorPolicy('staff'));
     await reaches({
       'gatehouse_held_changes{target="tyk"}': 2,
       'gatehouse_target_state{target="tyk",state="held"}': 1,
     });
 
-    estate.configure(['hq']);
+    testbed.configure(['hq']);
     await expect.poll(async () => (await daemon.get('/metrics')).body, PATIENT).not.toContain('"tyk"');
     await reaches({ 'gatehouse_changes_total{target="hq",result="done"}': 1 });
   });
 
   it('shows pending deploys, a rejected commit and a remote that is down', async () => {
-    const estate = await openEstate({
+    const testbed = await openTestbed({
       targets: { gateway: { environments: [{ name: 'staging', soak: '1h' }, 'production'] } },
     });
-    estate.env.GATEHOUSE_DIR = 'policies';
-    estate.declare(restriction('hours'));
-    estate.commit();
-    const remote = `${estate.root}/remote`;
-    estate.git('clone', '--quiet', '--bare', '.', remote);
-    const daemon = await serveEstate(estate, '--repo', remote, '--poll', '200ms');
+    testbed.env.GATEHOUSE_DIR = 'policies';
+    testbed.declare(restriction('hours'));
+    testbed.commit();
+    const remote = `${testbed.root}/remote`;
+    testbed.git('clone', '--quiet', '--bare', '.', remote);
+    const daemon = await serveTestbed(testbed, '--repo', remote, '--poll', '200ms');
     const reaches = (values) => expect.poll(daemon.metrics, PATIENT).toMatchObject(values);
     await reaches({ 'gatehouse_pending_deploys{target="gateway"}': 1, gatehouse_source_unreachable: 0 });
 
-    estate.declare(restriction('hours', { action: 'permit' }));
-    estate.commit();
-    estate.git('push', '--quiet', remote, 'main');
+    testbed.declare(restriction('hours', { action: 'permit' }));
+    testbed.commit();
+    testbed.git('push', '--quiet', remote, 'main');
     await reaches({ gatehouse_revision_rejected: 1, gatehouse_revision_loaded: 1 });
 
     renameSync(remote, `${remote}-gone`);
@@ -69,9 +69,9 @@ describe('/metrics', () => {
   });
 
   it('shows drift that it only observes, and agrees with the manual and the alert rules', async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.declare(token('gold'));
-    const daemon = await serveEstate(estate, '--observe');
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.declare(token('gold'));
+    const daemon = await serveTestbed(testbed, '--observe');
     await daemon.until({ tyk: 'drifted' });
     const samples = await daemon.metrics();
     expect(samples).toMatchObject({

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
 import { token } from '../support/manifests.ts';
-import { PATIENT, serveEstate } from '../support/served.ts';
+import { PATIENT, serveTestbed } from '../support/served.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 async function sendBytes({ url }, bytes) {
   const socket = connect(Number(new URL(url).port), '127.0.0.1');
@@ -15,23 +15,23 @@ async function sendBytes({ url }, bytes) {
 
 describe('the server', () => {
   it('is ready once a valid revision is loaded, however the vendors are', async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.tyk.intercept = () => ({ status: 401, body: {} });
-    estate.declare(token('gold', { ratelimit: 5 }));
-    const daemon = await serveEstate(estate);
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.tyk.intercept = () => ({ status: 401, body: {} });
+    testbed.declare(token('gold', { ratelimit: 5 }));
+    const daemon = await serveTestbed(testbed);
     await expect.poll(async () => (await daemon.json('/v1/status')).source.rejection, PATIENT).toBeDefined();
     expect((await daemon.get('/healthz')).status).toBe(200);
     expect((await daemon.get('/readyz')).status).toBe(503);
     expect((await daemon.get('/')).body).toContain('No valid revision');
     expect((await daemon.send('/v1/decide/any', { headers: { 'x-original-uri': '/timeservice' } })).status).toBe(403);
 
-    estate.declare(token('gold'));
+    testbed.declare(token('gold'));
     await daemon.until({ tyk: 'failed' });
     expect((await daemon.get('/readyz')).status).toBe(200);
   });
 
   it('takes only the right methods and exact paths, and outlives odd requests', async () => {
-    const daemon = await serveEstate(await openEstate({ targets: ['tyk'] }));
+    const daemon = await serveTestbed(await openTestbed({ targets: ['tyk'] }));
     await daemon.until({ tyk: 'converged' });
     for (const path of ['/', '/healthz', '/readyz?verbose', '/metrics', '/v1/status', '/v1/history']) {
       const head = await daemon.send(path, { method: 'HEAD' });
@@ -51,9 +51,9 @@ describe('the server', () => {
   });
 
   it('drops a client that stalls, and does not wait for one when it stops', async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.env.GATEHOUSE_WEBHOOK_SECRET = 'a-webhook-secret';
-    const daemon = await serveEstate(estate);
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.env.GATEHOUSE_WEBHOOK_SECRET = 'a-webhook-secret';
+    const daemon = await serveTestbed(testbed);
     const inHeaders = await sendBytes(daemon, 'GET /healthz HTTP/1.1\r\nHost: loc');
     expect(await inHeaders.answer).toMatch(/^HTTP\/1.1 408/);
 
@@ -71,11 +71,11 @@ describe('the server', () => {
 
 describe('/v1/decide', () => {
   it('judges by the named policy of the newest good revision, with no token', async () => {
-    const estate = await openEstate({ targets: ['tyk'] });
-    estate.env.GATEHOUSE_UI_TOKEN = 'not-for-this-route';
+    const testbed = await openTestbed({ targets: ['tyk'] });
+    testbed.env.GATEHOUSE_UI_TOKEN = 'not-for-this-route';
     const policy = EXAMPLES['parameters.yaml'];
-    estate.declare(policy, '---\n', policy.replace('nordic-clock', 'café clock'));
-    const daemon = await serveEstate(estate);
+    testbed.declare(policy, '---\n', policy.replace('nordic-clock', 'café clock'));
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ tyk: 'converged' });
     const decide = (name, uri, method = 'GET') =>
       daemon.send(`/v1/decide/${name}`, { method, headers: { 'x-original-uri': uri } });
@@ -98,7 +98,7 @@ describe('/v1/decide', () => {
       'gatehouse_decisions_total{decision="deny"}': 7,
     });
 
-    estate.declare(policy.replace('[timeservice, converttime]', '[timeservice]'));
+    testbed.declare(policy.replace('[timeservice, converttime]', '[timeservice]'));
     await expect.poll(async () => (await decide('nordic-clock', '/converttime')).status, PATIENT).toBe(403);
     expect((await decide('nordic-clock', '/timeservice', 'HEAD')).status).toBe(204);
   });

@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { LARGEST_WEBHOOK_BYTES } from '../../src/daemon/routes/webhook.ts';
-import { openEstate } from '../support/estate.ts';
 import { token } from '../support/manifests.ts';
-import { PATIENT, serveEstate } from '../support/served.ts';
+import { PATIENT, serveTestbed } from '../support/served.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 const SECRET = 'a-webhook-secret';
 const BODY = '{"ref":"refs/heads/main","pusher":"Zoë"}';
@@ -12,36 +12,36 @@ const post = (daemon, headers, body = BODY) => daemon.send('/v1/webhook', { meth
 
 /** It polls too rarely to see a commit by itself. */
 async function servePolled(secret) {
-  const estate = await openEstate({ targets: ['tyk'] });
-  Object.assign(estate.env, { GATEHOUSE_WEBHOOK_SECRET: secret, GATEHOUSE_DIR: 'policies' });
-  estate.declare(token('gold'));
-  const first = estate.commit();
-  const daemon = await serveEstate(estate, '--repo', estate.repo, '--poll', '1h');
+  const testbed = await openTestbed({ targets: ['tyk'] });
+  Object.assign(testbed.env, { GATEHOUSE_WEBHOOK_SECRET: secret, GATEHOUSE_DIR: 'policies' });
+  testbed.declare(token('gold'));
+  const first = testbed.commit();
+  const daemon = await serveTestbed(testbed, '--repo', testbed.repo, '--poll', '1h');
   await daemon.until({ tyk: 'converged' });
-  return { estate, daemon, first, loaded: async () => (await daemon.json('/v1/status')).revision.commit };
+  return { testbed, daemon, first, loaded: async () => (await daemon.json('/v1/status')).revision.commit };
 }
 
 describe('the webhook', () => {
   it('fetches at once for GitHub, Gitea and GitLab', async () => {
-    const { estate, daemon, loaded } = await servePolled(SECRET);
+    const { testbed, daemon, loaded } = await servePolled(SECRET);
     const proofs = {
       'X-Hub-Signature-256': `sha256=${sign(BODY)}`,
       'X-Gitea-Signature': sign(BODY),
       'X-Gitlab-Token': SECRET,
     };
     for (const [header, proof] of Object.entries(proofs)) {
-      estate.declare(token('gold', { tags: [header] }));
-      const commit = estate.commit();
+      testbed.declare(token('gold', { tags: [header] }));
+      const commit = testbed.commit();
       expect((await post(daemon, { [header]: proof })).status).toBe(202);
       await expect.poll(loaded, PATIENT).toBe(commit);
-      await expect.poll(() => estate.tyk.policy('gold').tags, PATIENT).toEqual([header]);
+      await expect.poll(() => testbed.tyk.policy('gold').tags, PATIENT).toEqual([header]);
     }
   });
 
   it('refuses a wrong proof and a large body, and fetches for neither', async () => {
-    const { estate, daemon, first, loaded } = await servePolled(SECRET);
-    estate.declare(token('silver'));
-    estate.commit();
+    const { testbed, daemon, first, loaded } = await servePolled(SECRET);
+    testbed.declare(token('silver'));
+    testbed.commit();
     for (const headers of [
       {},
       { 'x-hub-signature-256': `sha256=${sign(BODY, 'another secret')}` },

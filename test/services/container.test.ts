@@ -4,7 +4,6 @@ import { beforeAll, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { SANDBOX_PORT } from '../../src/cli/commands/sandbox.ts';
 import { buildImage, containerOptions, contextFiles, relocate, seal } from '../support/dockerfile.ts';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
 import {
   copyWorkTree,
   exec,
@@ -14,6 +13,7 @@ import {
   startProgram,
   startSandboxWith,
 } from '../support/packaging.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 const PATIENCE = { timeout: 90_000, interval: 500 };
 const PRIVATE_FILES = ['.env', '.npmrc', '.git/config', 'policies/.gatehouse/targets/hq.json', 'node_modules/a/a.js'];
@@ -100,15 +100,15 @@ it('converges as the Compose file sets it up, is healthy while it runs, and exit
 });
 
 it('clones a repository onto its volume and applies it', async () => {
-  const estate = await openEstate();
-  estate.write(EXAMPLES);
-  estate.commit();
+  const testbed = await openTestbed();
+  testbed.write(EXAMPLES);
+  testbed.commit();
   const { uid, gid } = containerOptions(image);
-  if (uid) await exec(['chown', '-R', `${uid}:${gid}`, estate.root]);
-  const env = { ...estate.environment(), GATEHOUSE_DIR: '', GATEHOUSE_REPO: estate.repo };
+  if (uid) await exec(['chown', '-R', `${uid}:${gid}`, testbed.root]);
+  const env = { ...testbed.environment(), GATEHOUSE_DIR: '', GATEHOUSE_REPO: testbed.repo };
   env.GATEHOUSE_STATE = join(image.root, image.volumes[0], 'cloning');
 
   await inContainer([...image.entrypoint, ...image.command, '--once'], env);
-  const { changes } = (await estate.plan('--state', env.GATEHOUSE_STATE)).json;
-  expect([changes, estate.writes().length > 0]).toEqual([[], true]);
+  const { changes } = (await testbed.plan('--state', env.GATEHOUSE_STATE)).json;
+  expect([changes, testbed.writes().length > 0]).toEqual([[], true]);
 });

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { launchBrowser, openPage } from '../support/browser.ts';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
 import { calendar, doorPolicy, restriction, schedule, token } from '../support/manifests.ts';
-import { PATIENT, serveEstate } from '../support/served.ts';
+import { PATIENT, serveTestbed } from '../support/served.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 let browser;
 beforeAll(async () => {
@@ -23,10 +23,10 @@ const overflow = (page) => page.evaluate(() => document.documentElement.scrollWi
 
 describe('the dashboard', () => {
   it('draws each policy’s week with its holidays, in the dark on a phone, from one request', async () => {
-    const estate = await openEstate();
-    estate.write(EXAMPLES);
+    const testbed = await openTestbed();
+    testbed.write(EXAMPLES);
     // New Year's Eve, a Thursday, at 15:00 in Istanbul.
-    const daemon = await serveEstate(estate, '--now', '2026-12-31T12:00:00Z');
+    const daemon = await serveTestbed(testbed, '--now', '2026-12-31T12:00:00Z');
     await daemon.until({ gateway: 'converged', tyk: 'converged', hq: 'converged' });
     const phone = { viewport: { width: 320, height: 700 }, colorScheme: 'dark' };
     const { page, complaints, requests } = await visit(daemon.url, phone);
@@ -53,15 +53,15 @@ describe('the dashboard', () => {
   });
 
   it('follows drift, a hold, a rollout and a bad commit by itself, and says when the daemon has gone', async () => {
-    const estate = await openEstate({
+    const testbed = await openTestbed({
       targets: { tyk: {}, gateway: {}, hq: { after: 'tyk' } },
       config: { safety: { maxDeletes: 1 } },
     });
     const kept = [calendar('office'), schedule('office', { calendar: 'office' }), restriction('hours')];
-    estate.declare(kept, doorPolicy('staff', { schedule: 'office' }), token('gold'), token('silver'));
-    const first = estate.commit();
-    estate.env.GATEHOUSE_UI_TOKEN = 'the-dashboard-token';
-    const daemon = await serveEstate(estate, '--interval', '500ms');
+    testbed.declare(kept, doorPolicy('staff', { schedule: 'office' }), token('gold'), token('silver'));
+    const first = testbed.commit();
+    testbed.env.GATEHOUSE_UI_TOKEN = 'the-dashboard-token';
+    const daemon = await serveTestbed(testbed, '--interval', '500ms');
     await daemon.until({ tyk: 'converged', gateway: 'converged', hq: 'converged' });
     const { page, complaints } = await visit(daemon.url.replace('//', '//me:the-dashboard-token@'));
     const shows = (selector, pattern) => expect.poll(() => wordsOf(page.locator(selector)), PATIENT).toMatch(pattern);
@@ -69,13 +69,13 @@ describe('the dashboard', () => {
     const entry = page.locator('#history details', { hasText: 'create DoorPolicy/staff' });
     await entry.locator('summary').click();
 
-    estate.tyk.removePolicy('gold');
-    await expect.poll(() => estate.tyk.policies().map(({ name }) => name), PATIENT).toContain('gold');
-    estate.declare(kept, doorPolicy('staff', { schedule: 'office' }));
-    const second = estate.commit();
+    testbed.tyk.removePolicy('gold');
+    await expect.poll(() => testbed.tyk.policies().map(({ name }) => name), PATIENT).toContain('gold');
+    testbed.declare(kept, doorPolicy('staff', { schedule: 'office' }));
+    const second = testbed.commit();
     await daemon.until({ tyk: 'held', hq: 'waiting' });
-    estate.write({ 'bad.yaml': 'kind: [' });
-    const third = estate.commit();
+    testbed.write({ 'bad.yaml': 'kind: [' });
+    const third = testbed.commit();
 
     await shows('#attention', `Commit ${third.slice(0, 7)} rejected ${second.slice(0, 7)} stays in force`);
     await shows('#attention', /tyk held 2 deletes are held.*Gatehouse-Allow-Deletes: 2.*delete TokenPolicy\/gold/);
@@ -99,10 +99,10 @@ describe('the dashboard', () => {
   });
 
   it('filters as one types, and pages', async () => {
-    const estate = await openEstate({ targets: ['hq', 'gateway'] });
+    const testbed = await openTestbed({ targets: ['hq', 'gateway'] });
     const teams = Array.from({ length: 14 }, (_, index) => doorPolicy(`team-${index}`));
-    estate.declare(teams, doorPolicy('café', { doors: ['Garage'] }), restriction('hours'));
-    const daemon = await serveEstate(estate);
+    testbed.declare(teams, doorPolicy('café', { doors: ['Garage'] }), restriction('hours'));
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ hq: 'converged', gateway: 'converged' });
     const { page } = await visit(daemon.url);
     const lists = (names) => expect.poll(() => policyNames(page), PATIENT).toEqual(names);
@@ -127,17 +127,17 @@ describe('the dashboard', () => {
 
   it('shows hostile names and vendor messages as text', async () => {
     const hostile = `"'><img src=x onerror=alert(1)></title></svg><script>alert(2)</script>&amp;`;
-    const estate = await openEstate({ targets: ['tyk', 'hq'] });
-    estate.tyk.intercept = () => ({ status: 400, body: { Status: 'Error', Message: hostile } });
-    estate.unifi.addDoor(hostile);
-    estate.declare(
+    const testbed = await openTestbed({ targets: ['tyk', 'hq'] });
+    testbed.tyk.intercept = () => ({ status: 400, body: { Status: 'Error', Message: hostile } });
+    testbed.unifi.addDoor(hostile);
+    testbed.declare(
       calendar('office', { holidays: [{ name: hostile, date: '2026-12-22' }] }),
       schedule('office', { calendar: 'office' }),
       doorPolicy(hostile, { schedule: 'office', doors: [hostile] }),
       doorPolicy('W'.repeat(100)),
       token('gold'),
     );
-    const daemon = await serveEstate(estate);
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ tyk: 'failed', hq: 'converged' });
     const { page, complaints } = await visit(daemon.url, { viewport: { width: 320, height: 700 } });
     expect(await overflow(page)).toBe(0);

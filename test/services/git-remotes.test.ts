@@ -6,7 +6,7 @@ import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { eventually, gold, openRemote, rateAt, runDaemon } from '../support/daemon.ts';
-import { openEstate } from '../support/estate.ts';
+import { openTestbed } from '../support/testbed.ts';
 
 const SSHD = '/usr/sbin/sshd';
 
@@ -37,18 +37,18 @@ async function serveSsh(folder) {
 }
 
 test('over SSH an unknown host is refused with no prompt, and a known one is polled', async () => {
-  const estate = await openEstate({ targets: ['tyk'] });
-  const [remote, ssh] = [openRemote(estate), await serveSsh(estate.root)];
-  estate.env.GIT_SSH_COMMAND = ssh.command;
-  estate.declare(gold(1));
+  const testbed = await openTestbed({ targets: ['tyk'] });
+  const [remote, ssh] = [openRemote(testbed), await serveSsh(testbed.root)];
+  testbed.env.GIT_SSH_COMMAND = ssh.command;
+  testbed.declare(gold(1));
   const first = remote.push();
-  const daemon = await runDaemon(estate, '--repo', `${ssh.origin}${remote.path}`, '--poll', '200ms');
+  const daemon = await runDaemon(testbed, '--repo', `${ssh.origin}${remote.path}`, '--poll', '200ms');
   await eventually(async () => (await daemon.status()).source.notice ?? '').toContain('Host key verification failed');
   expect((await fetch(`${daemon.url}/readyz`)).status).toBe(503);
 
   ssh.trust();
   await daemon.converges('tyk', first);
-  estate.declare(gold(2));
+  testbed.declare(gold(2));
   await daemon.converges('tyk', remote.push());
-  expect([rateAt(estate.tyk), (await daemon.stop()).code]).toEqual([2, 0]);
+  expect([rateAt(testbed.tyk), (await daemon.stop()).code]).toEqual([2, 0]);
 });

@@ -10,8 +10,8 @@ import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { startSandbox } from '../../src/sandbox/index.ts';
 import { startCommand } from '../support/command.ts';
-import { EXAMPLES, TARGETS } from '../support/estate.ts';
 import { PATIENT, send as sendTo, urlOf } from '../support/served.ts';
+import { EXAMPLES, TARGETS } from '../support/testbed.ts';
 
 interface Running {
   port: number;

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
-import { EXAMPLES, openEstate } from '../support/estate.ts';
-import { serveEstate } from '../support/served.ts';
+import { serveTestbed } from '../support/served.ts';
+import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 function promtool(args, input = '') {
   const { error, status, stdout, stderr } = spawnSync('promtool', args, { input, encoding: 'utf8' });
@@ -12,9 +12,9 @@ function promtool(args, input = '') {
 
 describe('promtool', () => {
   it("has nothing to say against the daemon's metrics", async () => {
-    const estate = await openEstate();
-    estate.write(EXAMPLES);
-    const daemon = await serveEstate(estate);
+    const testbed = await openTestbed();
+    testbed.write(EXAMPLES);
+    const daemon = await serveTestbed(testbed);
     await daemon.until({ gateway: 'converged', tyk: 'converged', hq: 'converged' });
     const { headers, body } = await daemon.get('/metrics');
     expect(headers['content-type']).toMatch(/^text\/plain; version=0\.0\.4/);

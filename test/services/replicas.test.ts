@@ -2,9 +2,9 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { startTykDashboard } from '../../src/sandbox/index.ts';
 import { startRelay } from '../ledger/relay.ts';
 import { driftRate, eventually, gold, openRemote, rateAt, runDaemon, stall } from '../support/daemon.ts';
-import { openEstate, TARGETS } from '../support/estate.ts';
 import { token } from '../support/manifests.ts';
 import { startPostgres } from '../support/postgres.ts';
+import { openTestbed, TARGETS } from '../support/testbed.ts';
 
 let postgres;
 beforeAll(async () => {
@@ -13,20 +13,20 @@ beforeAll(async () => {
 afterAll(() => postgres?.stop());
 
 async function openSites(count, settingsOf = (_index) => ({})) {
-  const estate = await openEstate();
+  const testbed = await openTestbed();
   const sites = await Promise.all(Array.from({ length: count }, () => startTykDashboard()));
   onTestFinished(async () => void (await Promise.all(sites.map((site) => site.close()))));
   const names = sites.map((_, index) => `site-${index}`);
   const entries = names.map((name, index) => [name, { ...TARGETS.tyk, url: sites[index].url, ...settingsOf(index) }]);
-  estate.configure(Object.fromEntries(entries));
-  const [remote, database] = [openRemote(estate), await postgres.createDatabase()];
-  estate.env.GATEHOUSE_STATE = database;
+  testbed.configure(Object.fromEntries(entries));
+  const [remote, database] = [openRemote(testbed), await postgres.createDatabase()];
+  testbed.env.GATEHOUSE_STATE = database;
   const release = (rate, ...others) => {
-    estate.declare(gold(rate, { target: names }), ...others.map((name) => token(name, { target: names })));
+    testbed.declare(gold(rate, { target: names }), ...others.map((name) => token(name, { target: names })));
     return remote.push();
   };
-  const replica = (...flags) => runDaemon(estate, '--repo', remote.path, '--poll', '300ms', ...flags);
-  return { estate, remote, database, sites, release, replica };
+  const replica = (...flags) => runDaemon(testbed, '--repo', remote.path, '--poll', '300ms', ...flags);
+  return { testbed, remote, database, sites, release, replica };
 }
 
 /** How many targets each replica has brought to the commit, as `witness` sees it. */
@@ -97,15 +97,15 @@ test('a replica that loses its connection stops writing, and goes on when it is 
 });
 
 test.each(['a remote', 'a checkout'])('a replica on %s with an older commit never undoes a newer one', async (kind) => {
-  const { estate, remote, sites, release, replica } = await openSites(1);
+  const { testbed, remote, sites, release, replica } = await openSites(1);
   const first = release(1);
-  estate.git('clone', '--quiet', remote.path, '../lagging');
+  testbed.git('clone', '--quiet', remote.path, '../lagging');
   const lagging = await (kind === 'a remote'
     ? replica('--poll', '1h', '--interval', '200ms')
-    : runDaemon(estate, '--dir', `${estate.root}/lagging/policies`, '--interval', '200ms'));
+    : runDaemon(testbed, '--dir', `${testbed.root}/lagging/policies`, '--interval', '200ms'));
   await lagging.converges('site-0', first);
   const second = release(2);
-  await eventually(async () => (await estate.run('run', '--once', '--repo', remote.path)).code).toBe(0);
+  await eventually(async () => (await testbed.run('run', '--once', '--repo', remote.path)).code).toBe(0);
 
   const reason = expect.stringContaining('already has a newer revision');
   await lagging.reaches('site-0', { state: 'waiting', reason, revision: { commit: second } });
@@ -115,13 +115,15 @@ test.each(['a remote', 'a checkout'])('a replica on %s with an older commit neve
 });
 
 test('a rollout, and a forced rollback, cross from one replica to another', async () => {
-  const { estate, remote, sites, release, replica } = await openSites(2, (index) => (index ? { after: 'site-0' } : {}));
+  const { testbed, remote, sites, release, replica } = await openSites(2, (index) =>
+    index ? { after: 'site-0' } : {},
+  );
   const first = release(1);
   const replicas = await Promise.all([replica(), replica()]);
   await eventually(() => sharesOf(replicas[0], replicas, first)).toEqual([1, 1]);
   release(2);
   await eventually(() => sites.map((site) => rateAt(site))).toEqual([2, 2]);
-  estate.git('reset', '--hard', first);
+  testbed.git('reset', '--hard', first);
   remote.publish();
   await eventually(() => sites.map((site) => rateAt(site))).toEqual([1, 1]);
 });

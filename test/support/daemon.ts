@@ -17,8 +17,8 @@ export const gold = (requests, spec = {}, metadata = {}) =>
 export const rateAt = (simulator, name = 'gold') => simulator.policies().find((each) => each.name === name)?.rate;
 
 /** Starts the built daemon on a free port. Unless a flag says otherwise, it has no timer that would hide a missed wake-up. */
-export async function runDaemon(estate, ...flags) {
-  const started = estate.start('run', '--listen', '127.0.0.1:0', '--interval', '1h', '--log-level', 'debug', ...flags);
+export async function runDaemon(testbed, ...flags) {
+  const started = testbed.start('run', '--listen', '127.0.0.1:0', '--interval', '1h', '--log-level', 'debug', ...flags);
   const logged = (message) =>
     started.printed.stderr
       .split('\n')
@@ -57,19 +57,19 @@ export async function runDaemon(estate, ...flags) {
   return daemon;
 }
 
-/** A bare repository for the estate. `push` commits everything and forces it there. */
-export function openRemote(estate) {
-  const path = join(estate.root, 'remote.git');
-  git(estate.root, 'init', '--quiet', '--bare', path);
-  estate.env.GATEHOUSE_DIR = '';
+/** A bare repository for the testbed. `push` commits everything and forces it there. */
+export function openRemote(testbed) {
+  const path = join(testbed.root, 'remote.git');
+  git(testbed.root, 'init', '--quiet', '--bare', path);
+  testbed.env.GATEHOUSE_DIR = '';
   // A daemon that is killed leaves its temporary clone behind.
-  estate.env.TMPDIR = estate.root;
-  const publish = () => estate.git('push', '--quiet', '--force', path, 'HEAD:main');
+  testbed.env.TMPDIR = testbed.root;
+  const publish = () => testbed.git('push', '--quiet', '--force', path, 'HEAD:main');
   return {
     path,
     publish,
     push(message = undefined) {
-      const commit = estate.commit(message);
+      const commit = testbed.commit(message);
       publish();
       return commit;
     },

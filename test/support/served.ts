@@ -25,17 +25,17 @@ export function urlOf({ printed }) {
 }
 
 /** The real daemon on a free port, once it listens. */
-export async function serveEstate(estate, ...flags) {
-  const started = estate.start('run', '--listen', '127.0.0.1:0', ...flags);
+export async function serveTestbed(testbed, ...flags) {
+  const started = testbed.start('run', '--listen', '127.0.0.1:0', ...flags);
   const url = await urlOf(started);
-  const token = estate.env.GATEHOUSE_UI_TOKEN?.trim();
+  const token = testbed.env.GATEHOUSE_UI_TOKEN?.trim();
   const get = (path) => send(url, path, { headers: token ? { authorization: `Bearer ${token}` } : {} });
   const daemon = {
     ...started,
     url,
     /** With no credentials but those given. */
     send: (path, options) => send(url, path, options),
-    /** With the estate's UI token, if it has one. */
+    /** With the testbed's UI token, if it has one. */
     get,
     json: async (path) => JSON.parse((await get(path)).body),
     /** Values by series, such as `gatehouse_held_changes{target="hq"}`. */

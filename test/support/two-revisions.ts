@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
-import { openEstate } from './estate.ts';
 import { calendar, doorPolicy, manifest, proxyPolicy, restriction, schedule, token } from './manifests.ts';
+import { openTestbed } from './testbed.ts';
 
 // Two revisions that between them call for every sort of write, on every type of target.
 
@@ -69,15 +69,15 @@ function foreignObjects({ apinizer, tyk, tykGateway, unifi }) {
   ]);
 }
 
-export async function openBusyEstate() {
-  const estate = await openEstate({ config: { safety: { maxDeletePercent: 100 } } });
-  estate.unifi.assign('Employees', 'Default Site Policy');
-  return Object.assign(estate, { foreign: foreignObjects(estate) });
+export async function openBusyTestbed() {
+  const testbed = await openTestbed({ config: { safety: { maxDeletePercent: 100 } } });
+  testbed.unifi.assign('Employees', 'Default Site Policy');
+  return Object.assign(testbed, { foreign: foreignObjects(testbed) });
 }
 
 /** Asks the simulators: exactly the revision's objects are there, and live, and nobody else's has changed. */
-export function expectEnforced(estate, revision, context) {
-  const { apinizer, tyk, tykGateway, unifi } = estate;
+export function expectEnforced(testbed, revision, context) {
+  const { apinizer, tyk, tykGateway, unifi } = testbed;
   const tokens = (simulator) =>
     simulator
       .policies()
@@ -107,7 +107,7 @@ export function expectEnforced(estate, revision, context) {
     }
   }
   expect(tykGateway.state.disk.size, context).toBe(found.edge.length + 1);
-  expect(foreignObjects(estate), context).toEqual(estate.foreign);
+  expect(foreignObjects(testbed), context).toEqual(testbed.foreign);
 }
 
 export function simulatorsOf({ apinizer, tyk, tykGateway, unifi }) {

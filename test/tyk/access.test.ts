@@ -56,24 +56,24 @@ test.for([
   ['widens', 'gold: new keys never expire', { keyExpiresIn: '1d' }, {}],
   ['widens', 'gold: requests need no longer be signed', { hmac: true }, {}],
 ])('%s: %s', async ([access, sentence, before, after]) => {
-  const { estate, policy, put } = await openTyk();
+  const { testbed, policy, put } = await openTyk();
   await put(policy('gold', before));
-  estate.declare(policy('gold', after));
-  expect((await estate.plan()).json.changes).toMatchObject([{ access }]);
-  expect((await estate.run('plan')).stdout).toContain(sentence);
+  testbed.declare(policy('gold', after));
+  expect((await testbed.plan()).json.changes).toMatchObject([{ access }]);
+  expect((await testbed.run('plan')).stdout).toContain(sentence);
 });
 
 test('a name, a tag and a limit that the partitions leave out change no access', async () => {
-  const { estate, policy, put } = await openTyk();
+  const { testbed, policy, put } = await openTyk();
   await put(policy('gold', { partitions: ['acl'], quota: limit(5, 60) }));
-  estate.declare(policy('gold', { partitions: ['acl'], quota: 'unlimited', displayName: 'Gold', tags: ['x'] }));
-  expect((await estate.plan()).json.changes).toMatchObject([{ action: 'update', access: 'none' }]);
+  testbed.declare(policy('gold', { partitions: ['acl'], quota: 'unlimited', displayName: 'Gold', tags: ['x'] }));
+  expect((await testbed.plan()).json.changes).toMatchObject([{ action: 'update', access: 'none' }]);
 });
 
 test('explain does not deny an API that may only be named otherwise', async () => {
-  const { estate, server, policy } = await openTyk();
+  const { testbed, server, policy } = await openTyk();
   const { id } = server.api('Orders');
-  estate.declare(
+  testbed.declare(
     policy('bare'),
     policy('full', { access: [{ api: 'Orders #shop' }] }),
     policy('by-id', { access: [{ api: id }] }),
@@ -81,7 +81,7 @@ test('explain does not deny an API that may only be named otherwise', async () =
     policy('no-version', { access: [{ api: 'Orders', versions: [] }] }),
   );
   const decide = async (name, ...flags) =>
-    (await estate.run('explain', `TokenPolicy/${name}`, '--format', 'json', ...flags)).json.decision;
+    (await testbed.run('explain', `TokenPolicy/${name}`, '--format', 'json', ...flags)).json.decision;
   expect(await decide('bare', '--api', 'Orders #shop')).toBe('allow');
   expect(await decide('full', '--api', 'Orders')).toBe('allow');
   expect(await decide('full', '--api', 'Orders #other')).toBe('deny');
@@ -173,7 +173,7 @@ function admitsMore(server, before, after) {
 }
 
 test.for(SERVERS)('on the %s, a change that admits anything new is never narrows or none', async (which) => {
-  const { estate, server, policy, put } = await openTyk(which);
+  const { testbed, server, policy, put } = await openTyk(which);
   const redrawn = fc.subarray(Object.keys(GENES), { minLength: 1, maxLength: 2 });
   const draws = fc.sample(fc.tuple(fc.record(GENES), fc.record(GENES), redrawn), { seed: which.length, numRuns: 500 });
   const cases = draws.map(([genes, others, keys], index) => ({
@@ -183,8 +183,8 @@ test.for(SERVERS)('on the %s, a change that admits anything new is never narrows
   }));
   await put(cases.map(({ name, from }) => policy(name, from)));
   const before = cases.map(({ name }) => observe(server, name));
-  estate.declare(cases.map(({ name, to }) => policy(name, to)));
-  const verdicts = new Map((await estate.converge()).map(({ name, access }) => [name, access]));
+  testbed.declare(cases.map(({ name, to }) => policy(name, to)));
+  const verdicts = new Map((await testbed.converge()).map(({ name, access }) => [name, access]));
 
   const isCalledSafe = ({ name }) => ['narrows', 'none', undefined].includes(verdicts.get(name));
   const widened = cases.filter(({ name }, index) => admitsMore(server, before[index], observe(server, name)));
@@ -194,7 +194,7 @@ test.for(SERVERS)('on the %s, a change that admits anything new is never narrows
 });
 
 test('explain and test decide as the Gateway does', async () => {
-  const { estate, server, policy, put } = await openTyk('Gateway');
+  const { testbed, server, policy, put } = await openTyk('Gateway');
   const drawn = fc.sample(fc.record(GENES), { seed: 3, numRuns: 40 }).map((genes) => specOf(genes, 'Gateway'));
   const specs = [...drawn, ...PATTERNS.map((url) => urls([url, 'GET']))];
   await put(specs.map((spec, index) => policy(`p${index}`, spec)));
@@ -208,10 +208,10 @@ test('explain and test decide as the Gateway does', async () => {
   );
   expect(new Set(cases.map((each) => each.expect)).size).toBe(2);
   for (const { policy: name, api, request, expect: decision } of cases.filter((_, index) => index % 199 === 0)) {
-    const { json } = await estate.run('explain', name, '--api', api, '--request', request, '--format', 'json');
+    const { json } = await testbed.run('explain', name, '--api', api, '--request', request, '--format', 'json');
     expect(json.decision, `${name} ${api} ${request}`).toBe(decision);
   }
-  estate.write({ 'tests.yaml': manifest('AccessTest', 'decider', { cases }) });
-  const { code, output } = await estate.run('test');
+  testbed.write({ 'tests.yaml': manifest('AccessTest', 'decider', { cases }) });
+  const { code, output } = await testbed.run('test');
   expect(code, output).toBe(0);
 });

@@ -4,11 +4,11 @@ import { openTyk } from './support.ts';
 const POLICIES = '/api/portal/policies';
 
 test('one listing with a negative page finds a policy and an API beyond the first ten', async () => {
-  const { estate, server, policy } = await openTyk();
+  const { testbed, server, policy } = await openTyk();
   for (let index = 0; index < 25; index++) server.addApi(`api-${index}`);
   for (let index = 0; index < 25; index++) server.addPolicy({ name: `policy-${index}` });
-  estate.declare(policy('policy-24', { access: [{ api: 'api-24' }] }));
-  expect((await estate.plan()).json.changes).toMatchObject([{ action: 'update', adopts: true }]);
+  testbed.declare(policy('policy-24', { access: [{ api: 'api-24' }] }));
+  expect((await testbed.plan()).json.changes).toMatchObject([{ action: 'update', adopts: true }]);
   expect(server.requests.map(({ path, query }) => `${path}?${query}`).sort()).toEqual([
     '/api/apis?p=-1',
     `${POLICIES}?p=-1`,
@@ -50,9 +50,9 @@ test('the id in "Message" finds a new policy that got another name and id', asyn
 });
 
 test('a Dashboard that drops the id gets a warning, not endless replacements', async () => {
-  const { estate, server, policy, put } = await openTyk('Dashboard', { switches: { explicitIds: 'dropped' } });
+  const { testbed, server, policy, put } = await openTyk('Dashboard', { switches: { explicitIds: 'dropped' } });
   await put(policy('gold', { id: 'gold-1' }));
-  expect((await estate.plan()).json.warnings.join()).toContain(`keys must use ${server.policy('gold')._id}`);
+  expect((await testbed.plan()).json.warnings.join()).toContain(`keys must use ${server.policy('gold')._id}`);
 });
 
 test('after a lost reply it looks before it creates again', async () => {
@@ -63,22 +63,22 @@ test('after a lost reply it looks before it creates again', async () => {
 });
 
 test('401 blames the token, and 403 the permission or the body', async () => {
-  const { estate, server, policy } = await openTyk();
-  const failure = async () => (await estate.run('apply', '--yes')).output;
-  estate.declare(policy('gold', { extra: { max_query_depth: 'deep' } }));
+  const { testbed, server, policy } = await openTyk();
+  const failure = async () => (await testbed.run('apply', '--yes')).output;
+  testbed.declare(policy('gold', { extra: { max_query_depth: 'deep' } }));
   expect(await failure()).toMatch(/HTTP 403: "Request body malformed.*check the permission, and "extra"/);
   server.revoke('apis:read');
   expect(await failure()).toMatch(/HTTP 403.*Give the user read permission/s);
-  estate.env.TYK_TOKEN = 'not-the-right-one';
+  testbed.env.TYK_TOKEN = 'not-the-right-one';
   expect(await failure()).toMatch(/HTTP 401.*Check the token/s);
 });
 
 test('a policy that is hidden once its APIs are gone is not doubled, and the failure says why', async () => {
-  const { estate, server, policy, put } = await openTyk('Dashboard', { switches: { orphansHidden: true } });
+  const { testbed, server, policy, put } = await openTyk('Dashboard', { switches: { orphansHidden: true } });
   await put(policy('gold'));
   server.removeApi('Orders');
-  estate.declare(policy('gold', { access: [{ api: 'Catalog' }] }));
-  const { code, output } = await estate.apply();
+  testbed.declare(policy('gold', { access: [{ api: 'Catalog' }] }));
+  const { code, output } = await testbed.apply();
   expect([code, server.policies().length]).toEqual([1, 2]);
   expect(output).toContain('as when all its APIs are deleted');
 });

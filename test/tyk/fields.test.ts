@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { summary } from '../support/estate.ts';
+import { summary } from '../support/testbed.ts';
 import { openTyk, SERVERS } from './support.ts';
 
 const INT64_MAX = 9223372036854775807n;
@@ -67,15 +67,15 @@ describe.for(SERVERS)('on the %s', (which) => {
   });
 
   test('64-bit numbers stay exact, and a change in the last digit is seen', async () => {
-    const { server, policy, put, estate } = await openTyk(which);
+    const { server, policy, put, testbed } = await openTyk(which);
     const huge = (requests) =>
       policy('gold', {
         quota: { requests, per: INT64_MAX },
         keyExpiresIn: INT64_MAX - 2n,
       });
     await put(huge(INT64_MAX - 1n));
-    estate.declare(huge(INT64_MAX));
-    expect(await estate.converge()).toMatchObject([{ action: 'update', access: 'widens' }]);
+    testbed.declare(huge(INT64_MAX));
+    expect(await testbed.converge()).toMatchObject([{ action: 'update', access: 'widens' }]);
     expect(server.policy('gold')).toMatchObject({
       quota_max: INT64_MAX,
       quota_renewal_rate: INT64_MAX,
@@ -138,12 +138,12 @@ describe.for(SERVERS)('on the %s', (which) => {
   });
 
   test("leftovers in an entry's limit are drift, because they lift the policy's limits", async () => {
-    const { estate, server, policy, put, entry } = await openTyk(which);
+    const { testbed, server, policy, put, entry } = await openTyk(which);
     await put(policy('gold', { partitions: ['perApi'], rateLimit: perMinute(5) }));
     server.editPolicy('gold', (copy) => {
       copy.access_rights[server.api('Orders').id].limit = { per: 60, max_query_depth: 2 };
     });
-    const [{ fields }] = await estate.converge();
+    const [{ fields }] = await testbed.converge();
     expect(fields.map(({ path, before }) => [path, before]).sort()).toEqual([
       ['access.Orders.extra.max_query_depth', 2],
       ['access.Orders.quota', 'unlimited'],
@@ -177,22 +177,22 @@ describe.for(SERVERS)('on the %s', (which) => {
   });
 
   test.for(['the ledger', '--base and no ledger'])('a key taken out of extra is reset, by %s', async (memory) => {
-    const { estate, server, policy, put, entry } = await openTyk(which);
+    const { testbed, server, policy, put, entry } = await openTyk(which);
     await put(
       policy('gold', {
         extra: { max_query_depth: 4, post_expiry_action: 'delete' },
         access: [{ api: 'Orders', extra: { restricted_types: TYPES, disable_introspection: true } }],
       }),
     );
-    const flags = memory === 'the ledger' ? [] : ['--base', estate.commit()];
-    if (flags.length > 0) estate.loseLedger();
-    estate.declare(
+    const flags = memory === 'the ledger' ? [] : ['--base', testbed.commit()];
+    if (flags.length > 0) testbed.loseLedger();
+    testbed.declare(
       policy('gold', {
         extra: { max_query_depth: 4 },
         access: [{ api: 'Orders #shop', extra: { disable_introspection: true } }],
       }),
     );
-    const [{ fields, access }] = await estate.converge(...flags);
+    const [{ fields, access }] = await testbed.converge(...flags);
     expect([access, fields.map(({ path }) => path).sort()]).toEqual([
       'unknown',
       ['access.Orders.extra.restricted_types', 'extra.post_expiry_action'],
@@ -210,7 +210,7 @@ describe.for(SERVERS)('on the %s', (which) => {
   });
 
   test('order, repeats, empty forms and timestamps are no difference', async () => {
-    const { estate, server, policy, put, rights } = await openTyk(which);
+    const { testbed, server, policy, put, rights } = await openTyk(which);
     const allowed_urls = [
       { url: '/b', methods: ['PUT'] },
       { url: '/a', methods: ['POST'] },
@@ -231,7 +231,7 @@ describe.for(SERVERS)('on the %s', (which) => {
     ];
     const extra = { endpoints: [], disable_introspection: false };
     const spec = { tags: ['a', 'b'], meta: {}, partitions: [], access: [{ api: 'Orders', allowedUrls, extra }] };
-    expect([await put(policy('gold', spec)), estate.writes()]).toEqual([['adopt TokenPolicy/gold'], []]);
+    expect([await put(policy('gold', spec)), testbed.writes()]).toEqual([['adopt TokenPolicy/gold'], []]);
   });
 
   test('deny stops the keys, and active lets them in again', async () => {
@@ -246,11 +246,11 @@ describe.for(SERVERS)('on the %s', (which) => {
 test.for(['plain', 'denyClearsActive', 'draftSetsInactive', 'noState'])(
   'a Dashboard goes between any two states under the pairing %s',
   async (statePairings) => {
-    const { estate, server, policy, admits } = await openTyk('Dashboard', { switches: { statePairings } });
+    const { testbed, server, policy, admits } = await openTyk('Dashboard', { switches: { statePairings } });
     let before = null;
     for (const state of ['draft', 'active', 'deny', 'draft', 'deny', 'active', 'draft']) {
-      estate.declare(policy('gold', { state }));
-      const [{ fields }] = await estate.converge();
+      testbed.declare(policy('gold', { state }));
+      const [{ fields }] = await testbed.converge();
       expect(fields).toContainEqual({ path: 'state', before, after: state });
       expect(admits('gold')).toBe(state === 'active');
       if (state === 'deny') expect(server.policy('gold').is_inactive).toBe(true);
@@ -269,11 +269,11 @@ test('an update echoes neither a stale state nor the array of rights', async () 
 });
 
 test('old spellings are read, and never written, not even to move a name aside', async () => {
-  const { estate, server, policy, put } = await openTyk('Dashboard', { switches: { oldSpellings: true } });
+  const { testbed, server, policy, put } = await openTyk('Dashboard', { switches: { oldSpellings: true } });
   await put(policy('a'), policy('b'));
-  estate.declare(policy('a', { displayName: 'b' }), policy('b', { displayName: 'a' }));
-  estate.clearLogs();
-  expect(summary(await estate.converge())).toHaveLength(2);
+  testbed.declare(policy('a', { displayName: 'b' }), policy('b', { displayName: 'a' }));
+  testbed.clearLogs();
+  expect(summary(await testbed.converge())).toHaveLength(2);
   expect(server.writes().length).toBeGreaterThan(2);
   const { id, name } = server.api('Orders');
   for (const { body } of server.writes()) {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { summary } from '../support/estate.ts';
+import { summary } from '../support/testbed.ts';
 import { openTyk } from './support.ts';
 
 const RELOAD = 'GET /tyk/reload?block=true';
@@ -22,32 +22,32 @@ test('creates, updates and deletes share one blocking reload, and are then read 
 });
 
 test('a 200 that never loads is a failure', async () => {
-  const { estate, policy } = await openTyk('Gateway', { switches: { policySource: 'noPath' } });
-  estate.declare(policy('gold'));
-  const { code, json } = await estate.apply();
+  const { testbed, policy } = await openTyk('Gateway', { switches: { policySource: 'noPath' } });
+  testbed.declare(policy('gold'));
+  const { code, json } = await testbed.apply();
   expect([code, json.changes[0].message]).toEqual([1, expect.stringMatching(/does not read back.*policy_path/)]);
 });
 
 test('after a run that died, apply reloads before it reads, and plan does not', async () => {
-  const { estate, server, policy, put, admits, writes } = await openTyk('Gateway');
+  const { testbed, server, policy, put, admits, writes } = await openTyk('Gateway');
   await put(policy('gold', { state: 'deny' }));
-  estate.declare(policy('gold'));
+  testbed.declare(policy('gold'));
   server.intercept = async ({ phase, request }) => {
     if (phase !== 'after' || request.method !== 'PUT') return;
     running.child.kill('SIGKILL');
     await running.done;
   };
-  const running = estate.start('apply', '--yes');
+  const running = testbed.start('apply', '--yes');
   expect((await running.done).code).toBe('SIGKILL');
   server.intercept = undefined;
 
   // The disk now opens what the memory still denies, so a run that trusted the memory would find nothing to do.
-  estate.declare(policy('gold', { state: 'deny' }));
-  estate.clearLogs();
-  await estate.plan();
+  testbed.declare(policy('gold', { state: 'deny' }));
+  testbed.clearLogs();
+  await testbed.plan();
   expect(writes()).toEqual([]);
-  estate.clearLogs();
-  await estate.converge();
+  testbed.clearLogs();
+  await testbed.converge();
   expect([server.requests[0].path, writes()]).toEqual(['/tyk/reload', [RELOAD, 'PUT /tyk/policies/gold', RELOAD]]);
   server.reload();
   expect(admits('gold')).toBe(false);
@@ -91,12 +91,12 @@ test('the 500 for a file that is already gone is a finished delete', async () =>
 });
 
 test('the 500 for a file under another name fails at once, and says why', async () => {
-  const { estate, server, policy, put, rights, writes } = await openTyk('Gateway');
+  const { testbed, server, policy, put, rights, writes } = await openTyk('Gateway');
   server.addPolicy({ id: 'b', name: 'b', access_rights: rights() }, { fileName: 'by-hand.json' });
   await put(policy('a'), policy('b'));
-  estate.declare(policy('a'));
-  estate.clearLogs();
-  const { json } = await estate.apply();
+  testbed.declare(policy('a'));
+  testbed.clearLogs();
+  const { json } = await testbed.apply();
   expect([summary(json.changes), writes()]).toEqual([
     ['delete TokenPolicy/b: failed'],
     ['DELETE /tyk/policies/b', RELOAD],
@@ -105,11 +105,11 @@ test('the 500 for a file under another name fails at once, and says why', async 
 });
 
 test('a policy without an id is adopted, but a change to it is held', async () => {
-  const { estate, server, policy, put, rights } = await openTyk('Gateway');
+  const { testbed, server, policy, put, rights } = await openTyk('Gateway');
   const { memory } = server.state;
   memory.set('', { id: '', name: 'gold', org_id: server.state.orgId, access_rights: rights() });
   expect(await put(policy('gold'))).toEqual(['adopt TokenPolicy/gold']);
-  estate.declare(policy('gold', { tags: ['x'] }));
-  const { code, json } = await estate.apply();
-  expect([code, json.changes[0].message, estate.writes()]).toEqual([3, expect.stringContaining('It has no id'), []]);
+  testbed.declare(policy('gold', { tags: ['x'] }));
+  const { code, json } = await testbed.apply();
+  expect([code, json.changes[0].message, testbed.writes()]).toEqual([3, expect.stringContaining('It has no id'), []]);
 });

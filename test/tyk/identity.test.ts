@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { summary } from '../support/estate.ts';
+import { summary } from '../support/testbed.ts';
 import { openTyk, SERVERS } from './support.ts';
 
 const idsOf = ({ _id, id }) => [_id, id];
 
 describe.for(SERVERS)('on the %s', (which) => {
   test('a policy is matched by the ledger, then its id, then its name', async () => {
-    const { estate, server, policy, put } = await openTyk(which);
+    const { testbed, server, policy, put } = await openTyk(which);
     const rates = () => ['one', 'two'].map((id) => server.policy(id).rate);
     const rated = (requests, spec) => policy('gold', { rateLimit: { requests, per: 1 }, ...spec });
     server.addPolicy({ id: 'one', name: 'gold' });
@@ -18,7 +18,7 @@ describe.for(SERVERS)('on the %s', (which) => {
     await put(rated(2));
     expect(rates()).toEqual([2, 0]);
 
-    estate.loseLedger();
+    testbed.loseLedger();
     await put(rated(3, { id: 'two', displayName: 'Gold plan' }));
     expect(rates()).toEqual([2, 3]);
   });
@@ -41,24 +41,24 @@ describe.for(SERVERS)('on the %s', (which) => {
   });
 
   test('a rename is one PUT and keeps the ids, with or without a ledger', async () => {
-    const { estate, server, policy, put } = await openTyk(which);
+    const { testbed, server, policy, put } = await openTyk(which);
     await put(policy('gold'));
     const ids = idsOf(server.policy('gold'));
     await put(policy('gilt', {}, { renamedFrom: 'gold' }));
-    estate.loseLedger();
+    testbed.loseLedger();
     await put(policy('amber', {}, { renamedFrom: 'gilt' }));
     expect(server.writes().flatMap(({ method }) => (method === 'GET' ? [] : method))).toEqual(['PUT']);
     expect(idsOf(server.policy('amber'))).toEqual(ids);
   });
 
   test('a changed id is a replacement that counts as a delete, and the new policy comes first', async () => {
-    const { estate, server, target, policy, put } = await openTyk(which);
-    estate.configure([target], { safety: { maxDeletes: 0 } });
+    const { testbed, server, target, policy, put } = await openTyk(which);
+    testbed.configure([target], { safety: { maxDeletes: 0 } });
     await put(policy('gold'));
-    estate.declare(policy('gold', { id: 'gold-2' }));
-    estate.clearLogs();
-    const held = await estate.apply();
-    expect([held.code, summary(held.json.changes), estate.writes()]).toEqual([
+    testbed.declare(policy('gold', { id: 'gold-2' }));
+    testbed.clearLogs();
+    const held = await testbed.apply();
+    expect([held.code, summary(held.json.changes), testbed.writes()]).toEqual([
       3,
       ['replace TokenPolicy/gold: held'],
       [],
@@ -69,18 +69,18 @@ describe.for(SERVERS)('on the %s', (which) => {
     server.intercept = ({ phase, request }) => {
       if (phase === 'before' && request.method === 'DELETE') loadedAtDelete.push(server.policy('gold-2').name);
     };
-    await estate.converge('--allow-deletes', '1');
+    await testbed.converge('--allow-deletes', '1');
     expect([loadedAtDelete, server.policies().map(({ id }) => id)]).toEqual([['gold'], ['portal-free', 'gold-2']]);
   });
 
   test('the old policy stays if its successor is refused', async () => {
-    const { estate, server, policy, put, admits } = await openTyk(which);
+    const { testbed, server, policy, put, admits } = await openTyk(which);
     await put(policy('gold'));
     server.intercept = ({ request }) => (request.method === 'POST' ? { status: 400, body: {} } : undefined);
-    estate.declare(policy('gold', { id: 'gold-2' }));
-    expect([(await estate.apply()).code, admits('gold')]).toEqual([1, true]);
+    testbed.declare(policy('gold', { id: 'gold-2' }));
+    expect([(await testbed.apply()).code, admits('gold')]).toEqual([1, true]);
     server.intercept = undefined;
-    await estate.converge();
+    await testbed.converge();
     expect(server.policies().map(({ id, name }) => [id, name])).toContainEqual(['gold-2', 'gold']);
     expect(server.policies()).toHaveLength(2);
   });
@@ -134,10 +134,10 @@ describe.for(SERVERS)('on the %s', (which) => {
   });
 
   test("an entry that is keyed by an API's name grants nothing, and is mended", async () => {
-    const { estate, server, policy, admits } = await openTyk(which);
+    const { testbed, server, policy, admits } = await openTyk(which);
     server.addPolicy({ id: 'gold', name: 'gold', access_rights: { Orders: { versions: ['Default'] } } });
-    estate.declare(policy('gold'));
-    expect(await estate.converge()).toMatchObject([{ action: 'update', access: 'mixed' }]);
+    testbed.declare(policy('gold'));
+    expect(await testbed.converge()).toMatchObject([{ action: 'update', access: 'mixed' }]);
     expect([admits('gold'), Object.keys(server.policy('gold').access_rights)]).toEqual([
       true,
       [server.api('Orders').id],

@@ -111,7 +111,7 @@ test.for(SERVERS.flatMap((which) => SEEDS.map((seed) => [which, seed])))(
   'importing a random %s (seed %i) leaves only adoptions, and lists what it must leave out',
   async ([which, seed]) => {
     const [drawn] = fc.sample(state, { seed, numRuns: 1, unbiased: true });
-    const { estate, server, runImport } = await openTyk(which, { empty: true, switches: drawn[which] });
+    const { testbed, server, runImport } = await openTyk(which, { empty: true, switches: drawn[which] });
     const apiIds = [...drawn.apis.map(([name, isOas]) => server.addApi(name, { isOas }).id), 'deleted', '12e45'];
     // By the store's own id: on a Gateway a second policy with an id takes the place of the first.
     const flaws = new Map();
@@ -130,11 +130,11 @@ test.for(SERVERS.flatMap((which) => SEEDS.map((seed) => [which, seed])))(
     expect(json.skipped.filter((skipped) => !isExpected(skipped))).toEqual([]);
     expect([json.written.length, json.skipped.length]).toEqual([flaws.size - flawed.length, flawed.length]);
 
-    const planned = await estate.plan();
+    const planned = await testbed.plan();
     expect(planned.json.errors).toEqual([]);
     expect(planned.json.changes.map(({ action }) => action)).toEqual(json.written.map(() => 'adopt'));
     expect((await runImport()).json.written).toEqual([]);
-    await estate.converge();
-    expect(estate.writes()).toEqual([]);
+    await testbed.converge();
+    expect(testbed.writes()).toEqual([]);
   },
 );

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringifyJson } from '../../src/common/json.ts';
-import { summary } from '../support/estate.ts';
+import { summary } from '../support/testbed.ts';
 import { openTyk } from './support.ts';
 
 const textOf = ({ file }) => readFileSync(file, 'utf8');
@@ -70,10 +70,10 @@ spec:
 });
 
 test('the id that keys hold is spelled out unless it is the name', async () => {
-  const { estate, server, policy, runImport } = await openTyk('Dashboard', { switches: { idFromDatabaseId: false } });
+  const { testbed, server, policy, runImport } = await openTyk('Dashboard', { switches: { idFromDatabaseId: false } });
   const { _id } = server.addPolicy({ name: 'Blank' });
   // This manifest has the name, but stands for another policy.
-  estate.declare(policy('portal-free', { id: 'elsewhere', displayName: 'Elsewhere' }));
+  testbed.declare(policy('portal-free', { id: 'elsewhere', displayName: 'Elsewhere' }));
   const { written } = (await runImport()).json;
   const ids = written.map((each) => [each.name, /^ {2}id: "?([\w-]+)/m.exec(textOf(each))?.[1]]);
   expect(ids.sort()).toEqual([
@@ -83,24 +83,24 @@ test('the id that keys hold is spelled out unless it is the name', async () => {
 });
 
 test('a policy with no name goes by its id', async () => {
-  const { estate, server, rights, runImport } = await openTyk('Gateway');
+  const { testbed, server, rights, runImport } = await openTyk('Gateway');
   server.addPolicy({ id: 'default', access_rights: rights() });
   expect(namesOf((await runImport()).json.written)).toEqual(['portal-free', 'default']);
-  await estate.converge();
-  expect(estate.writes()).toEqual([]);
+  await testbed.converge();
+  expect(testbed.writes()).toEqual([]);
 });
 
 test('no file is overwritten, and no link followed', async () => {
-  const { estate, server, runImport } = await openTyk();
+  const { testbed, server, runImport } = await openTyk();
   server.addPolicy({ id: 'linked', name: 'linked' });
-  const folder = join(estate.root, 'out', 'token-policies');
+  const folder = join(testbed.root, 'out', 'token-policies');
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, 'portal-free.yaml'), 'mine');
-  symlinkSync(join(estate.root, 'nowhere'), join(folder, 'linked.yaml'));
+  symlinkSync(join(testbed.root, 'nowhere'), join(folder, 'linked.yaml'));
   const { code, json } = await runImport('--out', dirname(folder));
   expect([code, json.written]).toEqual([0, []]);
   expect(json.skipped.map(({ reason }) => reason.endsWith('exists, and is not overwritten.'))).toEqual([true, true]);
-  expect([readFileSync(join(folder, 'portal-free.yaml'), 'utf8'), existsSync(join(estate.root, 'nowhere'))]).toEqual([
+  expect([readFileSync(join(folder, 'portal-free.yaml'), 'utf8'), existsSync(join(testbed.root, 'nowhere'))]).toEqual([
     'mine',
     false,
   ]);
@@ -108,21 +108,21 @@ test('no file is overwritten, and no link followed', async () => {
 });
 
 test('a second import adds only what is new, whatever the names', async () => {
-  const { estate, server, policy, rights, runImport } = await openTyk('Gateway');
+  const { testbed, server, policy, rights, runImport } = await openTyk('Gateway');
   server.addPolicy({ id: 'one', name: 'Twin', access_rights: rights() });
-  estate.declare(policy('mine', { id: 'one', displayName: 'Twin' }), policy('free', { id: 'portal-free' }));
+  testbed.declare(policy('mine', { id: 'one', displayName: 'Twin' }), policy('free', { id: 'portal-free' }));
   server.addPolicy({ id: 'two', name: 'Twin', access_rights: rights() });
   const { written, skipped } = (await runImport()).json;
   expect([namesOf(written), skipped.map(({ reason }) => reason)]).toEqual([
     ['two'],
     ['It already has a manifest, TokenPolicy/free.', 'It already has a manifest, TokenPolicy/mine.'],
   ]);
-  expect((await estate.run('import', '--target', 'edge')).stdout).toContain('0 manifests written, 3 skipped.');
-  expect(summary((await estate.plan()).json.changes)).toContain('adopt TokenPolicy/two');
+  expect((await testbed.run('import', '--target', 'edge')).stdout).toContain('0 manifests written, 3 skipped.');
+  expect(summary((await testbed.plan()).json.changes)).toContain('adopt TokenPolicy/two');
 });
 
 test('no secret is written or printed', async () => {
-  const { estate, server, runImport } = await openTyk();
+  const { testbed, server, runImport } = await openTyk();
   server.addPolicy({ name: 'holds our token', meta_data: { note: `use ${server.token}` } });
   server.addPolicy({ name: 'holds a key', meta_data: { upstream: { 'X-Api-Key': 'k-7781-aa' } } });
   server.addPolicy({ name: 'holds none', meta_data: { token_type: 'bearer', max_token: 5 } });
@@ -131,12 +131,12 @@ test('no secret is written or printed', async () => {
     ['holds a key', expect.stringContaining('It seems to hold a secret (meta.upstream.X-Api-Key).')],
     ['holds our token', 'It holds a secret.'],
   ]);
-  expect(readdirSync(join(estate.dir, 'tyk/token-policies'))).toEqual(['holds-none.yaml', 'portal-free.yaml']);
+  expect(readdirSync(join(testbed.dir, 'tyk/token-policies'))).toEqual(['holds-none.yaml', 'portal-free.yaml']);
   expect(output + json.written.map(textOf).join()).not.toMatch(new RegExp(`${server.token}|k-7781`));
 });
 
-function exportTo(estate, files) {
-  const folder = join(estate.root, 'export');
+function exportTo(testbed, files) {
+  const folder = join(testbed.root, 'export');
   mkdirSync(folder, { recursive: true });
   for (const [name, content] of Object.entries(files))
     writeFileSync(join(folder, name), typeof content === 'string' ? content : stringifyJson(content, 2));
@@ -173,11 +173,11 @@ const DUMP = {
 test.for(['reachable', 'down', 'without a token', 'without an address'])(
   'a tyk-sync dump is imported with the target %s',
   async (condition) => {
-    const { estate, server, admits, runImport } = await openTyk();
+    const { testbed, server, admits, runImport } = await openTyk();
     if (condition === 'down') server.intercept = () => 'drop';
-    if (condition.startsWith('without')) estate.env.TYK_TOKEN = undefined;
-    if (condition === 'without an address') estate.env.TYK_URL = undefined;
-    const { code, json, output } = await runImport('--from', exportTo(estate, DUMP));
+    if (condition.startsWith('without')) testbed.env.TYK_TOKEN = undefined;
+    if (condition === 'without an address') testbed.env.TYK_URL = undefined;
+    const { code, json, output } = await runImport('--from', exportTo(testbed, DUMP));
     expect(code, output).toBe(0);
     expect([namesOf(json.written), namesOf(json.skipped)]).toEqual([
       ['gold'],
@@ -186,27 +186,27 @@ test.for(['reachable', 'down', 'without a token', 'without an address'])(
     expect(json.warnings).toHaveLength(condition === 'reachable' ? 0 : 1);
     expect(textOf(json.written[0])).toContain('  access:\n    - api: Catalog\n    - api: Orders\n');
 
-    [estate.env, server.intercept] = [{}, undefined];
-    await estate.converge();
+    [testbed.env, server.intercept] = [{}, undefined];
+    await testbed.converge();
     expect([admits('gold'), server.policy('gold').quota_max]).toEqual([true, 2n ** 63n - 1n]);
-    expect((await runImport('--from', exportTo(estate, DUMP))).json.written).toEqual([]);
+    expect((await runImport('--from', exportTo(testbed, DUMP))).json.written).toEqual([]);
   },
 );
 
 test("the Dashboard's own list reply, and a second copy of an entry, come to plain adoptions", async () => {
-  const { estate, server, rights, runImport } = await openTyk('Dashboard', { switches: { oldSpellings: true } });
+  const { testbed, server, rights, runImport } = await openTyk('Dashboard', { switches: { oldSpellings: true } });
   server.addPolicy({ name: 'Gold', rate: 1, per: 1, access_rights: rights('Orders', { api_name: 'Stale' }) });
   const reply = await fetch(`${server.url}/api/portal/policies?p=-1`, { headers: { authorization: server.token } });
   const list = await reply.json();
-  const { json } = await runImport('--from', exportTo(estate, { 'policies.json': list, 'one.json': list.Data[0] }));
+  const { json } = await runImport('--from', exportTo(testbed, { 'policies.json': list, 'one.json': list.Data[0] }));
   expect([namesOf(json.written), json.skipped]).toEqual([['portal-free', 'gold'], []]);
-  expect(summary(await estate.converge()).sort()).toEqual(['adopt TokenPolicy/gold', 'adopt TokenPolicy/portal-free']);
+  expect(summary(await testbed.converge()).sort()).toEqual(['adopt TokenPolicy/gold', 'adopt TokenPolicy/portal-free']);
 });
 
 test("a Gateway's policies.json is imported, but not a Dashboard's draft, a key, or two APIs with one name", async () => {
-  const { estate, server, runImport } = await openTyk('Gateway');
+  const { testbed, server, runImport } = await openTyk('Gateway');
   const orders = entryOf('a1', 'Orders');
-  const from = exportTo(estate, {
+  const from = exportTo(testbed, {
     'policies.json': { default: { rate: 5, per: 1, access_rights: orders } },
     'draft.json': exported('draft', orders, { active: false }),
     'key.json': { allowance: 5, rate: 5, per: 1, hmac_string: 'signing-key', access_rights: orders },
@@ -222,11 +222,11 @@ test("a Gateway's policies.json is imported, but not a Dashboard's draft, a key,
 });
 
 test('a missing, empty or broken export is refused before anything is written', async () => {
-  const { estate, runImport } = await openTyk();
+  const { testbed, runImport } = await openTyk();
   const errorFrom = async (from) => (await runImport('--from', from)).json.errors[0];
-  expect((await errorFrom(join(estate.root, 'absent'))).message).toMatch(/absent does not exist/);
-  expect((await errorFrom(exportTo(estate, {}))).message).toMatch(/holds no JSON file/);
-  const broken = await errorFrom(exportTo(estate, { ...DUMP, 'policy-z.json': '{\n  "name": "z",,\n}' }));
+  expect((await errorFrom(join(testbed.root, 'absent'))).message).toMatch(/absent does not exist/);
+  expect((await errorFrom(exportTo(testbed, {}))).message).toMatch(/holds no JSON file/);
+  const broken = await errorFrom(exportTo(testbed, { ...DUMP, 'policy-z.json': '{\n  "name": "z",,\n}' }));
   expect(broken).toMatchObject({ message: 'This is not valid JSON.', line: 2, column: 15 });
-  expect(readdirSync(estate.dir)).toEqual(['gatehouse.yaml']);
+  expect(readdirSync(testbed.dir)).toEqual(['gatehouse.yaml']);
 });

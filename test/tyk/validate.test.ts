@@ -32,9 +32,9 @@ test.for([
   ['an API listed twice', { access: [{ api: 'Orders' }, { api: 'Orders' }] }, 'listed twice'],
   ['a draft on a Gateway', { state: 'draft' }, 'it would enforce this policy'],
 ])('validate refuses %s', async ([, spec, says]) => {
-  const { estate, policy } = await openTyk('Gateway');
-  estate.declare(policy('gold', spec));
-  const { code, output } = await estate.run('validate');
+  const { testbed, policy } = await openTyk('Gateway');
+  testbed.declare(policy('gold', spec));
+  const { code, output } = await testbed.run('validate');
   expect([code, output]).toEqual([1, expect.stringMatching(/manifests\.yaml:\d+:\d+/)]);
   expect(output).toContain(says);
 });
@@ -44,16 +44,16 @@ test.for([
   ['a pattern in braces, which Tyk drops', rule('/{id:[0-9]+}'), 'match any one segment'],
   ['a rate with no period', { rateLimit: { requests: 5, per: 0 } }, 'as no limit'],
 ])('validate warns of %s', async ([, spec, says]) => {
-  const { estate, policy } = await openTyk();
-  estate.declare(policy('gold', spec));
-  const { code, output } = await estate.run('validate');
+  const { testbed, policy } = await openTyk();
+  testbed.declare(policy('gold', spec));
+  const { code, output } = await testbed.run('validate');
   expect([code, output]).toEqual([0, expect.stringContaining(says)]);
 });
 
 test('validate takes what RE2 takes and JavaScript does not', async () => {
-  const { estate, policy } = await openTyk();
+  const { testbed, policy } = await openTyk();
   const patterns = ['(?i)/orders', '/(?P<id>[[:digit:]]+)\\z', '/orders/{id}/*', '/\\pL+'];
-  estate.declare(patterns.map((url, index) => policy(`p${index}`, rule(url))));
-  const { code, output } = await estate.run('validate');
+  testbed.declare(patterns.map((url, index) => policy(`p${index}`, rule(url))));
+  const { code, output } = await testbed.run('validate');
   expect(code, output).toBe(0);
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { EXAMPLES } from '../support/estate.ts';
+import { EXAMPLES } from '../support/testbed.ts';
 import {
   ANCHORS,
   calendarOpens,

@@ -1,8 +1,8 @@
-import { openEstate } from '../support/estate.ts';
 import { manifest } from '../support/manifests.ts';
+import { openTestbed } from '../support/testbed.ts';
 
-export { summary } from '../support/estate.ts';
 export { calendar, doorPolicy, schedule } from '../support/manifests.ts';
+export { summary } from '../support/testbed.ts';
 
 export const holidayGroup = (name, holidays = [], spec = {}, metadata = {}) =>
   manifest('HolidayGroup', name, { target: 'hq', holidays, ...spec }, metadata);
@@ -10,33 +10,33 @@ export const holidayGroup = (name, holidays = [], spec = {}, metadata = {}) =>
 export const doorGroup = (name, doors = ['Lab'], spec = {}, metadata = {}) =>
   manifest('DoorGroup', name, { target: 'hq', doors, ...spec }, metadata);
 
-/** An estate with one console, on which deletes are never held for their number. */
+/** A testbed with one console, on which deletes are never held for their number. */
 export async function openConsole({ switches = {}, settings = {}, ...options } = {}) {
-  const estate = await openEstate({
+  const testbed = await openTestbed({
     targets: { hq: settings },
     config: { safety: { maxDeletes: 1000, maxDeletePercent: 100 } },
     switches: { unifi: switches },
     ...options,
   });
-  const { unifi } = estate;
+  const { unifi } = testbed;
   const line = ({ method, path }) => `${method} ${shortPath(path)}`;
-  return Object.assign(estate, {
+  return Object.assign(testbed, {
     /** Declares and converges, with the log holding only this run. */
     put(...manifests) {
-      estate.declare(...manifests);
+      testbed.declare(...manifests);
       unifi.clearLog();
-      return estate.converge();
+      return testbed.converge();
     },
     /** Declares, and returns the plan. */
     async preview(...manifests) {
-      estate.declare(...manifests);
-      return (await estate.plan()).json;
+      testbed.declare(...manifests);
+      return (await testbed.plan()).json;
     },
     /** Declares and applies, whatever comes of it. */
     attempt(...manifests) {
-      estate.declare(...manifests);
+      testbed.declare(...manifests);
       unifi.clearLog();
-      return estate.apply();
+      return testbed.apply();
     },
     /** Such as "PUT schedules/ID". */
     requestLines: () => unifi.requests.map(line),
@@ -64,15 +64,15 @@ export const accessOf = (plan) =>
 
 export const namesIn = (table) => [...table.values()].map(({ name }) => name).sort();
 
-/** Takes a console back to how it comes, so that one estate serves many runs of a property. */
-export function resetter(estate) {
-  const tables = Object.values(estate.unifi.state).filter((member) => member instanceof Map);
+/** Takes a console back to how it comes, so that one testbed serves many runs of a property. */
+export function resetter(testbed) {
+  const tables = Object.values(testbed.unifi.state).filter((member) => member instanceof Map);
   const saved = tables.map((table) => [...table]);
   return () => {
     for (const [index, table] of tables.entries()) {
       table.clear();
       for (const [id, row] of saved[index]) table.set(id, row);
     }
-    estate.loseLedger();
+    testbed.loseLedger();
   };
 }

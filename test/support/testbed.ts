@@ -38,7 +38,7 @@ export const EXAMPLES = Object.fromEntries(
  * Simulators, and a policy directory that points at them. All is removed when the test ends, or by `close`.
  * `targets` names some of TARGETS, or maps names to settings that are laid over them. `config` holds the other keys.
  */
-export async function openEstate({ targets = Object.keys(TARGETS), config = {}, ...sandboxOptions } = {}) {
+export async function openTestbed({ targets = Object.keys(TARGETS), config = {}, ...sandboxOptions } = {}) {
   const sandbox = await startSandbox(sandboxOptions);
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'gatehouse-')));
   const [dir, state] = [join(root, 'repo', 'policies'), join(root, 'state')];
@@ -49,11 +49,11 @@ export async function openEstate({ targets = Object.keys(TARGETS), config = {}, 
     GATEHOUSE_DIR: dir,
     GATEHOUSE_STATE: state,
     GATEHOUSE_NOW: NOW,
-    ...estate.env,
+    ...testbed.env,
   });
   let closed;
 
-  const estate = {
+  const testbed = {
     ...sandbox,
     root,
     dir,
@@ -72,36 +72,36 @@ export async function openEstate({ targets = Object.keys(TARGETS), config = {}, 
       }
     },
     /** Makes these the content of `manifests.yaml`. */
-    declare: (...manifests) => estate.write({ 'manifests.yaml': manifests.flat().join('') }),
+    declare: (...manifests) => testbed.write({ 'manifests.yaml': manifests.flat().join('') }),
     configure(chosen, others = {}) {
       const entries = Array.isArray(chosen) ? chosen.map((name) => [name, {}]) : Object.entries(chosen);
       const all = Object.fromEntries(entries.map(([name, settings]) => [name, { ...TARGETS[name], ...settings }]));
-      estate.write({ 'gatehouse.yaml': stringify({ version: 1, targets: all, ...others }) });
+      testbed.write({ 'gatehouse.yaml': stringify({ version: 1, targets: all, ...others }) });
     },
     loseLedger: () => rmSync(state, { recursive: true, force: true }),
 
-    git: (...args) => git(estate.repo, ...args),
+    git: (...args) => git(testbed.repo, ...args),
     /** Commits everything, in a repository that is made on first use. Returns the commit. */
     commit(message = 'Change the policies') {
-      if (!existsSync(join(estate.repo, '.git'))) estate.git('init', '--quiet');
-      estate.git('add', '--all');
-      estate.git('commit', '--quiet', '--allow-empty', '--message', message);
-      return estate.git('rev-parse', 'HEAD');
+      if (!existsSync(join(testbed.repo, '.git'))) testbed.git('init', '--quiet');
+      testbed.git('add', '--all');
+      testbed.git('commit', '--quiet', '--allow-empty', '--message', message);
+      return testbed.git('rev-parse', 'HEAD');
     },
 
     run: (...args) => runCommand(args, environment()),
     start(...args) {
-      const started = startCommand(args, environment(), estate.repo);
+      const started = startCommand(args, environment(), testbed.repo);
       children.push(started);
       return started;
     },
-    plan: (...args) => estate.run('plan', '--format', 'json', ...args),
-    apply: (...args) => estate.run('apply', '--yes', '--format', 'json', ...args),
+    plan: (...args) => testbed.run('plan', '--format', 'json', ...args),
+    apply: (...args) => testbed.run('apply', '--yes', '--format', 'json', ...args),
     /** Applies, and checks that it succeeded and left nothing to do. Returns the changes. */
     async converge(...args) {
-      const applied = await estate.apply(...args);
+      const applied = await testbed.apply(...args);
       expect(applied.code, applied.output).toBe(0);
-      const after = await estate.plan();
+      const after = await testbed.plan();
       expect([after.json.changes, after.json.errors]).toEqual([[], []]);
       return applied.json.changes;
     },
@@ -119,9 +119,9 @@ export async function openEstate({ targets = Object.keys(TARGETS), config = {}, 
       return closed;
     },
   };
-  estate.configure(targets, config);
-  onTestFinished(estate.close);
-  return estate;
+  testbed.configure(targets, config);
+  onTestFinished(testbed.close);
+  return testbed;
 }
 
 /** "update DoorSchedule/office", "deploy Orders staging", with the result where it is not "done". */
