@@ -13,7 +13,7 @@ async function loadModules(root) {
     "export * as core from './manifest/schema.ts';",
     "export * as parts from './manifest/schema-parts.ts';",
     "export * as parameters from './parameters/schema.ts';",
-    ...vendors.map(({ name }, index) => `import * as vendor${index} from './providers/${name}/schema.ts';`),
+    ...vendors.map(({ name }, index) => `import * as vendor${index} from './providers/${name}/manifest/schema.ts';`),
     `export const vendors = [${vendors.map((_, index) => `vendor${index}`)}];`,
   ].join('\n');
   const { outputFiles } = await build({

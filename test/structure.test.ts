@@ -90,6 +90,11 @@ it("lets only the registry into a vendor's folder, and no other vendor", () => {
   expect([...new Set(entries.map(({ to }) => vendorOf(to)))].sort()).toEqual(vendors);
 });
 
+it.each(vendors)("gives %s's folder the same parts as every other vendor's", (vendor) => {
+  const parts = ['access', 'api', 'connection.ts', 'diff', 'import', 'manifest', 'model.ts', 'provider.ts'];
+  expect(readdirSync(`src/providers/${vendor}`).sort()).toEqual(parts);
+});
+
 it('names no vendor in the engine', () => {
   // At the start of a word or of a camel-case part, so that "emptyKeys" and "unified" name nobody.
   const names = new RegExp(`(?<![a-z])(${vendors.join('|')})(?![a-z])`, 'i');

@@ -3,8 +3,8 @@ import { asList } from '../common/collections.ts';
 import type { Problem } from '../common/errors.ts';
 import { type Json, objectOf, own } from '../common/json.ts';
 import { count, likelySpelling, listInWords, quote, suggest } from '../common/words.ts';
-import { quoteName } from './discretion.ts';
 import { locate, type Origin, type Path } from './origin.ts';
+import { quoteName } from './secret-detection.ts';
 import { memberShape, type Shape, shapeForType } from './to-value.ts';
 
 const TYPE_WORDS: Record<string, string> = {

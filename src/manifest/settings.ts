@@ -2,8 +2,8 @@ import { codeOf, messageOf, Refusal } from '../common/errors.ts';
 import { registerSecret } from '../common/secrets.ts';
 import type { Cursor } from './cursor.ts';
 import { decodeText } from './decode.ts';
-import { looksLikeSecret, quoteName } from './discretion.ts';
 import type { Reference } from './schema.ts';
+import { looksLikeSecret, quoteName } from './secret-detection.ts';
 
 // The values of gatehouse.yaml that come from outside it, and the forms that they must have.
 

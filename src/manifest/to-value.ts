@@ -2,9 +2,9 @@ import { type Document, isAlias, isMap, isNode, isScalar, isSeq, type Scalar, ty
 import { asList } from '../common/collections.ts';
 import { describePosition, type Problem, Refusal } from '../common/errors.ts';
 import { integerOf, isObject, type Json, type JsonObject, own } from '../common/json.ts';
-import { quoteName } from './discretion.ts';
 import { LIMITS } from './limits.ts';
 import { aliasTargets, isMergeKey, keyText, type Origin, positionAt } from './origin.ts';
+import { quoteName } from './secret-detection.ts';
 
 /** As much of a JSON Schema as reading needs. */
 export interface Shape {

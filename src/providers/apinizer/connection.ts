@@ -4,16 +4,16 @@ import { textOf } from '../../common/json.ts';
 import { count, listInWords, normalName, quote, suggest } from '../../common/words.ts';
 import type { Connection, ConnectOptions, Desired, Draft, Liveness, Remote, Study } from '../contract.ts';
 import { identityOfPair } from '../desired.ts';
-import { apinizerClient } from './client.ts';
-import { comparePolicy, digestOfOthers, missingEndpoint } from './compare.ts';
-import { exportProxy } from './export.ts';
-import { judgeProxy } from './judge.ts';
+import { judgeProxy } from './access/judge.ts';
+import { transitionsOf } from './access/transitions.ts';
+import { apinizerClient } from './api/client.ts';
+import { isUntouchable } from './api/policy-types.ts';
+import { isMissingRoute, listProxyNames, livenessReader, readProxy } from './api/read.ts';
+import { writePolicy } from './api/write.ts';
+import { comparePolicy, digestOfOthers, missingEndpoint } from './diff/compare.ts';
+import { type Layout, layOut, type PolicyPair, type Subject } from './diff/match.ts';
+import { exportProxy } from './import/export.ts';
 import { type Body, type Entry, idOf, type ProxyState } from './model.ts';
-import { isUntouchable } from './policy-types.ts';
-import { isMissingRoute, listProxyNames, livenessReader, readProxy } from './read.ts';
-import { type Layout, layOut, type PolicyPair, type Subject } from './subjects.ts';
-import { transitionsOf } from './transitions.ts';
-import { writePolicy } from './write.ts';
 
 function remotesOf(scope: string, { entries }: ProxyState): Remote<Entry[]>[] {
   // What has no name can be neither matched nor pruned.

@@ -1,12 +1,12 @@
 import type { Placed } from '../../manifest/catalog.ts';
 import type { Provider } from '../contract.ts';
-import { compilePolicies } from './compile.ts';
-import { explainPolicy } from './explain.ts';
+import { explainPolicy } from './access/explain.ts';
+import { isCounter } from './api/policy-types.ts';
+import { secretNamesIn } from './api/secrets.ts';
+import { compilePolicies } from './manifest/compile.ts';
+import type { ApinizerSettings, PlacementSpec } from './manifest/schema.ts';
+import { reviewPolicies } from './manifest/validate.ts';
 import { type Body, type Entry, foldName } from './model.ts';
-import { isCounter } from './policy-types.ts';
-import { reviewPolicies } from './review.ts';
-import type { ApinizerSettings, PlacementSpec } from './schema.ts';
-import { secretNamesIn } from './secrets.ts';
 
 export const apinizer: Provider<Body, Entry[]> = {
   type: 'apinizer',

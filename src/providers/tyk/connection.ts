@@ -2,15 +2,15 @@ import { allFinished } from '../../common/collections.ts';
 import type { JsonObject } from '../../common/json.ts';
 import { count, normalName } from '../../common/words.ts';
 import type { Connection, ConnectOptions } from '../contract.ts';
-import { apiDirectory } from './apis.ts';
-import { exportPolicies } from './export.ts';
-import { exportFiles } from './export-files.ts';
-import { effectiveId, nameOf } from './fields.ts';
+import type { Api, PolicyStore } from './api/client.ts';
+import { apiDirectory } from './api/directory.ts';
+import { effectiveId, nameOf } from './api/fields.ts';
+import { writeRenamed } from './api/wire.ts';
+import { studyPolicies } from './diff/compare.ts';
+import { exportPolicies } from './import/export.ts';
+import { exportFiles } from './import/export-files.ts';
+import type { GatewaySettings } from './manifest/schema.ts';
 import type { Body } from './model.ts';
-import type { GatewaySettings } from './schema.ts';
-import type { Api, PolicyStore } from './store.ts';
-import { studyPolicies } from './study.ts';
-import { writeRenamed } from './wire.ts';
 
 export function connectTyk(store: PolicyStore, { target, onlyOwned }: ConnectOptions): Connection<Body, JsonObject> {
   // A Gateway lists the policies and APIs of every organisation.

@@ -1,10 +1,10 @@
 import type { JsonObject } from '../../common/json.ts';
 import type { Placed } from '../../manifest/catalog.ts';
 import type { Desired, Provider, Remote } from '../contract.ts';
-import { compileTokenPolicy } from './compile.ts';
-import { explainTokenPolicy } from './explain.ts';
+import { explainTokenPolicy } from './access/explain.ts';
+import { compileTokenPolicy } from './manifest/compile.ts';
+import type { GatewaySettings, TokenPolicySpec } from './manifest/schema.ts';
 import type { Body } from './model.ts';
-import type { GatewaySettings, TokenPolicySpec } from './schema.ts';
 
 type TykProvider = Provider<Body, JsonObject>;
 
@@ -34,7 +34,7 @@ export const tykDashboard: TykProvider = {
   async connect(options) {
     const [{ connectTyk }, { dashboardStore }] = await Promise.all([
       import('./connection.ts'),
-      import('./dashboard.ts'),
+      import('./api/dashboard.ts'),
     ]);
     return connectTyk(dashboardStore(options), options);
   },
@@ -48,7 +48,10 @@ export const tykGateway: TykProvider = {
   replacement,
   compile: (placed) => compileTokenPolicy(placed as Placed<TokenPolicySpec>, false),
   async connect(options) {
-    const [{ connectTyk }, { gatewayStore }] = await Promise.all([import('./connection.ts'), import('./gateway.ts')]);
+    const [{ connectTyk }, { gatewayStore }] = await Promise.all([
+      import('./connection.ts'),
+      import('./api/gateway.ts'),
+    ]);
     return connectTyk(gatewayStore(options), options);
   },
 };

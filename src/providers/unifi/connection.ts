@@ -3,19 +3,19 @@ import { messageOf, Refusal } from '../../common/errors.ts';
 import { count, quote } from '../../common/words.ts';
 import { kindOf } from '../../http/failure.ts';
 import type { Connection, ConnectOptions, Exported } from '../contract.ts';
-import { assignmentsOf } from './assignments.ts';
-import { PATH_OF, unifiClient } from './client.ts';
-import { comparer } from './compare.ts';
-import { exportSite } from './export.ts';
-import { EVERY_OBJECT, interestIn } from './interest.ts';
-import { emptyInventory, readAssignments, readUserGroups } from './inventory.ts';
-import { judgeDoors } from './judge.ts';
+import { judgeDoors } from './access/judge.ts';
+import { assignmentsOf } from './api/assignments.ts';
+import { emptyInventory, readAssignments, readUserGroups } from './api/cache.ts';
+import { PATH_OF, unifiClient } from './api/client.ts';
+import { refresh } from './api/read.ts';
+import { EVERY_OBJECT, interestIn } from './api/read-filter.ts';
+import { renameItem, writeItem } from './api/write.ts';
+import { type Entry, type Site, siteOf } from './diff/actual-state.ts';
+import { comparer } from './diff/compare.ts';
+import { type DoorPair, worldsOf } from './diff/states.ts';
+import { exportSite } from './import/export.ts';
+import { consoleZone, holidayTimeProblem, holidayZoneOf } from './manifest/validate.ts';
 import type { Body } from './model.ts';
-import { refresh } from './refresh.ts';
-import { type Entry, type Site, siteOf } from './site.ts';
-import { type DoorPair, worldsOf } from './worlds.ts';
-import { renameItem, writeItem } from './write.ts';
-import { consoleZone, holidayTimeProblem, holidayZoneOf } from './zone.ts';
 
 /** Set-up makes a policy for all users, all doors and all hours, and gives it no flag. */
 function sitePolicyWarnings(site: Site, pairs: DoorPair[]): string[] {

@@ -1,9 +1,9 @@
 import type { Provider } from '../contract.ts';
-import { compileDoors } from './compile.ts';
-import { explainDoors } from './explain.ts';
+import { explainDoors } from './access/explain.ts';
+import type { Entry } from './diff/actual-state.ts';
+import { compileDoors } from './manifest/compile.ts';
+import { reviewZones } from './manifest/validate.ts';
 import { type Body, KIND_OF } from './model.ts';
-import type { Entry } from './site.ts';
-import { reviewZones } from './zone.ts';
 
 export const unifiAccess: Provider<Body, Entry> = {
   type: 'unifi-access',

@@ -1,0 +1,77 @@
+import { type Json, type JsonObject, objectOf, textOf } from '../../../common/json.ts';
+import type { Request } from '../../../http/client.ts';
+import type { Reply } from '../../../http/exchange.ts';
+import { RequestFailure, requireObjects, unexpectedReply, vendorSays } from '../../../http/failure.ts';
+import type { ConnectOptions } from '../../contract.ts';
+import type { PolicyStore } from './client.ts';
+
+const POLICIES = '/api/portal/policies';
+
+/** Any negative page gives everything; with none, only the first ten come. */
+const EVERYTHING = '?p=-1';
+
+function adviceFor(status: number, method: string): string {
+  if (status === 401) return "Check the token: it is a Dashboard user's API key.";
+  if (status === 403 && method === 'GET') return 'Give the user read permission for policies and APIs.';
+  if (status === 403)
+    return 'The Dashboard answers 403 both to a missing write permission and to a body that it cannot parse: check the permission, and "extra".';
+  if (status === 400 && method === 'POST')
+    return 'Mend the manifest. If the name is in use, the user may not see the policy that has it, as when all its APIs are deleted.';
+  return status < 500 && method !== 'GET' ? 'Mend the manifest.' : "Check the target's url and the Dashboard's log.";
+}
+
+function envelope({ status, body }: Reply, method: string): JsonObject {
+  const reply = objectOf(body);
+  if (status === 200 && reply.Status !== 'Error') return reply;
+  const message = `The Dashboard answered HTTP ${status}: ${vendorSays(reply.Message)}.`;
+  throw new RequestFailure(status >= 500 ? 'uncertain' : 'refused', message, adviceFor(status, method), { status });
+}
+
+/** Null is an empty list, but a missing member is a reply to something else. */
+function listIn(reply: JsonObject, member: string): JsonObject[] {
+  return requireObjects(reply[member] === null ? [] : reply[member], `the list "${member}"`);
+}
+
+function confirmation(reply: JsonObject): string {
+  if (reply.Status !== 'OK') throw unexpectedReply('"Status": "OK"');
+  return textOf(reply.Message);
+}
+
+export function dashboardStore({ http, token }: ConnectOptions): PolicyStore {
+  const headers = { authorization: token };
+  const call = <Value>(
+    method: Request<Value>['method'],
+    path: string,
+    pick: (reply: JsonObject) => Value,
+    body?: Json,
+  ) => http.request({ method, path, headers, body, read: (reply) => pick(envelope(reply, method)) });
+  const urlOf = (id: string): string => `${POLICIES}/${encodeURIComponent(id)}`;
+
+  return {
+    hasDrafts: true,
+    rights: { policies: 'policies: read', apis: 'apis: read' },
+    idOf: (policy) => textOf(policy._id),
+    listPolicies: () =>
+      call('GET', POLICIES + EVERYTHING, (reply) => {
+        const policies = listIn(reply, 'Data');
+        if (policies.some((policy) => !policy._id)) throw unexpectedReply('the "_id" of a policy');
+        return policies;
+      }),
+    readPolicy: (id) =>
+      call('GET', urlOf(id), (policy) => {
+        if (policy._id !== id) throw unexpectedReply('the "_id" of the policy');
+        return policy;
+      }),
+    listApis: () =>
+      call('GET', `/api/apis${EVERYTHING}`, (reply) =>
+        listIn(reply, 'apis').map(({ api_definition }) => {
+          const { api_id, name, is_oas, org_id } = objectOf(api_definition);
+          return { id: textOf(api_id), name: textOf(name), isOas: is_oas === true, orgId: textOf(org_id) };
+        }),
+      ),
+    // The new id comes in "Message".
+    create: (policy) => call('POST', POLICIES, confirmation, policy),
+    update: async (id, policy) => void (await call('PUT', urlOf(id), confirmation, policy)),
+    remove: async (id) => void (await call('DELETE', urlOf(id), confirmation)),
+  };
+}

@@ -1,0 +1,134 @@
+import { remember } from '../../../common/collections.ts';
+import type { Problem } from '../../../common/errors.ts';
+import type { JsonObject } from '../../../common/json.ts';
+import type { Comparison, Desired, Pair, Study } from '../../contract.ts';
+import { identityOfPair } from '../../desired.ts';
+import { judgeTokenPolicy } from '../access/judge.ts';
+import type { Api, PolicyStore } from '../api/client.ts';
+import { apiDirectory } from '../api/directory.ts';
+import { isAddressable, omit } from '../api/fields.ts';
+import { type ExtraKeys, readPolicy, writePolicy } from '../api/wire.ts';
+import type { Body, TokenPolicy } from '../model.ts';
+import { type Bound, bindApis, boundMemo, extraKeysOf, withNormalExtra } from './bind.ts';
+import { idRegistry, organisationOf } from './ownership.ts';
+
+type TykPair = Pair<Body, JsonObject>;
+
+export interface TykEstate {
+  store: PolicyStore;
+  /** Of every organisation. */
+  policies: JsonObject[];
+  apis: Api[];
+  orgId?: string;
+}
+
+const READ_BACK_ADVICE = {
+  dashboard: 'Check that this Dashboard version knows every field of the manifest, those in "extra" included.',
+  gateway:
+    'Check that the Gateway knows every field in "extra", and that policy_path is set and holds one file for each id. Before 5.7.1 a Gateway keeps its last policy until it restarts.',
+};
+
+const NO_ID = 'It has no id by which the Gateway could be told to change it. Give it one in its file, and reload.';
+
+/** What the server gives a new policy. */
+const BIRTH_FIELDS = ['_id', 'date_created', 'last_updated'];
+
+export function studyPolicies(estate: TykEstate, pairs: TykPair[], problems: Problem[]): Study<Body, JsonObject> {
+  const { store, orgId } = estate;
+  const { hasDrafts } = store;
+  const isGateway = store.reload !== undefined;
+  const directory = apiDirectory(estate.apis);
+  const apis = new Map(estate.apis.map((api) => [api.id, api]));
+  const reserveId = idRegistry(estate.policies, isGateway);
+  const replaced = new Map(pairs.filter(({ owned }) => owned?.retired).map((pair) => [pair.owned?.name, pair]));
+  const bindings = new Map<TykPair, Bound>();
+  const warnings: string[] = [];
+
+  /** A new id makes a new policy, which starts from the one that it replaces, as an update would. */
+  const sourceOf = (pair: TykPair): TykPair => (pair.remote ? pair : (replaced.get(pair.desired?.name) ?? pair));
+
+  const bind = (pair: TykPair, desired: Desired<Body>): Bound =>
+    remember(bindings, pair, () => bindApis(desired, sourceOf(pair).remote?.raw, { directory, problems, warnings }));
+
+  const extraKeysFor = (pair: TykPair): ExtraKeys =>
+    extraKeysOf(pair.desired && bind(pair, pair.desired).policy, sourceOf(pair).owned?.memo ?? {}, directory);
+
+  const organisationFor = (pair: TykPair, desired: Desired<Body>): string | undefined =>
+    orgId ?? organisationOf(bind(pair, desired), sourceOf(pair).remote?.raw, apis);
+
+  function sides(pair: TykPair): { want?: TokenPolicy; have?: TokenPolicy } {
+    const { desired, remote } = pair;
+    const want = desired && withNormalExtra(bind(pair, desired).policy);
+    const have =
+      remote && readPolicy(remote.raw, { hasDrafts, extraKeys: extraKeysFor(pair), apiName: directory.label });
+    // A changed id makes a replacement, so here it is the same or not ours to compare.
+    if (have) have.id = want ? want.id : remote?.alias;
+    return { want, have };
+  }
+
+  function check(pair: TykPair, desired: Desired<Body>): void {
+    const { remote } = pair;
+    const refusal = remote ? undefined : reserveId(desired);
+    if (refusal) problems.push(refusal);
+    if (isGateway && organisationFor(pair, desired) === undefined) {
+      const message = 'This policy and its APIs do not point to one organisation.';
+      problems.push(desired.placed.cursor.at('access').problem(message, "Set the target's orgId."));
+    }
+    if (desired.alias !== undefined && remote && remote.alias !== desired.alias) {
+      warnings.push(
+        `The Dashboard did not keep the id of TokenPolicy/${desired.name}, so keys must use ${remote.alias}. Turn on allow_explicit_policy_id.`,
+      );
+    }
+  }
+
+  function compare(pair: TykPair): Comparison {
+    const { desired, remote } = pair;
+    if (desired) check(pair, desired);
+    const { want, have } = sides(pair);
+    return {
+      want,
+      have,
+      memo: desired && boundMemo(desired, bind(pair, desired)),
+      hold: remote && !isAddressable(remote.id) ? NO_ID : undefined,
+      // A Gateway's writes take effect together, so deletes share the one reload with the rest.
+      late: isGateway,
+      advice: READ_BACK_ADVICE[isGateway ? 'gateway' : 'dashboard'],
+    };
+  }
+
+  function bodyOf(pair: TykPair, desired: Desired<Body>): JsonObject {
+    const { policy, ids } = bind(pair, desired);
+    const existing = pair.remote?.raw ?? {
+      ...omit(sourceOf(pair).remote?.raw ?? {}, BIRTH_FIELDS),
+      id: desired.alias ?? desired.defaultAlias,
+    };
+    const wire = writePolicy(policy, existing, {
+      hasDrafts,
+      extraKeys: extraKeysFor(pair),
+      apiId: (name) => ids.get(name) ?? name,
+      storedApiName: (id) => apis.get(id)?.name,
+    });
+    // Only the Dashboard fills the organisation in.
+    return isGateway ? { ...wire, org_id: organisationFor(pair, desired) } : wire;
+  }
+
+  return {
+    warnings,
+    compare,
+    async write(pair) {
+      const { desired, remote } = pair;
+      if (!remote) return desired && store.create(bodyOf(pair, desired));
+      await (desired ? store.update(remote.id, bodyOf(pair, desired)) : store.remove(remote.id));
+      return undefined;
+    },
+    judge: (changing) =>
+      changing.flatMap((pair) => {
+        const [{ want, have }, { kind, name }] = [sides(pair), identityOfPair(pair)];
+        return judgeTokenPolicy(have, want).map((effect) => ({ ...effect, kind, name, causes: [pair.key] }));
+      }),
+    async finish() {
+      await store.reload?.();
+      return new Map();
+    },
+  };
+}

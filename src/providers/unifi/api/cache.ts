@@ -1,0 +1,62 @@
+import { allFinished } from '../../../common/collections.ts';
+import { type JsonObject, textOf } from '../../../common/json.ts';
+import { normalName } from '../../../common/words.ts';
+import type { Listed } from '../../directory.ts';
+import type { ItemType } from '../model.ts';
+import { assignmentsPath, type UnifiClient } from './client.ts';
+
+/** What has been read from a console. Writes mark parts of it stale, and only those are read again. */
+export interface Inventory {
+  /** The rows of each list, by id. Those of schedules and holiday groups are only summaries. */
+  rows: Map<ItemType, Map<string, JsonObject>>;
+  details: Map<string, JsonObject>;
+  /** Objects that exist although no list shows them, such as a schedule made inside one policy. */
+  unlisted: Map<string, ItemType>;
+  /** Ids that are gone unless a list shows them: it once did, or the console has denied them. */
+  accountedFor: Set<string>;
+  doors?: Listed[];
+  /** The all-doors groups, which only the topology shows, with their doors. */
+  buildings?: { id: string; name: string; doors: string[] }[];
+  userGroups?: Listed[];
+  /** The ids of the policies that each user group holds. */
+  assignments: Map<string, string[]>;
+}
+
+export function emptyInventory(): Inventory {
+  return { rows: new Map(), details: new Map(), unlisted: new Map(), accountedFor: new Set(), assignments: new Map() };
+}
+
+export function rowsOf(inventory: Inventory, type: ItemType): Map<string, JsonObject> {
+  return inventory.rows.get(type) ?? new Map();
+}
+
+export function nameOf(row: JsonObject | undefined): string {
+  return normalName(textOf(row?.name));
+}
+
+/** The default holiday group, whose id stands for "no holidays". */
+export function isNoHolidays(row: JsonObject | undefined): boolean {
+  return row?.is_default === true && !row.count;
+}
+
+export function markStale(inventory: Inventory, type: ItemType, id: string | undefined): void {
+  inventory.rows.delete(type);
+  if (id) inventory.details.delete(id);
+}
+
+export async function listNamed(client: UnifiClient, path: string): Promise<Listed[]> {
+  const rows = await client.list(path);
+  return rows.map(({ id, name, full_name }) => ({ id, names: [textOf(name), textOf(full_name)] }));
+}
+
+export async function readAssignments(client: UnifiClient, userGroupId: string): Promise<string[]> {
+  return (await client.list(assignmentsPath(userGroupId))).map(({ id }) => id);
+}
+
+/** There is no call for "who holds this policy", so every group is asked. */
+export async function readUserGroups(client: UnifiClient, inventory: Inventory): Promise<void> {
+  const groups = inventory.userGroups ?? (await listNamed(client, '/user_groups'));
+  const unread = groups.filter(({ id }) => !inventory.assignments.has(id));
+  await allFinished(unread.map(async ({ id }) => inventory.assignments.set(id, await readAssignments(client, id))));
+  inventory.userGroups = groups;
+}

@@ -1,0 +1,94 @@
+import { WEEKDAY_NAMES } from '../../../calendar/days.ts';
+import { ALL_DAY, DAY_SECONDS, fullClock, type Hours, type Range, unite } from '../../../calendar/ranges.ts';
+import { hoursOf, weekOf } from '../../../calendar/week.ts';
+import { sortedSet } from '../../../common/collections.ts';
+import { isObject, type Json, type JsonObject, listOf, objectsOf, textOf } from '../../../common/json.ts';
+import { unexpectedReply } from '../../../http/failure.ts';
+import type { DoorGroup, DoorPolicy, DoorSchedule } from '../model.ts';
+
+// Between our objects and the console's JSON, whose write names differ from its read names.
+
+function secondOf(clock: Json | undefined): number {
+  const [, hour, minute, second = 0] = /^(\d\d?):(\d\d)(?::(\d\d))?$/.exec(textOf(clock)) ?? [];
+  return Number(hour) * 3600 + Number(minute) * 60 + Number(second);
+}
+
+/** The console's ends are inclusive: 17:59:59 is our 18:00. */
+function readHours(wire: Json | undefined, oddities: string[]): Hours {
+  const ranges = objectsOf(wire).flatMap(({ start_time, end_time }): Range[] => {
+    const [start, end] = [secondOf(start_time), secondOf(end_time)];
+    if (start <= end && end <= DAY_SECONDS) return [[start, Math.min(end + 1, DAY_SECONDS)]];
+    oddities.push(`${start_time}-${end_time}`);
+    return [];
+  });
+  return unite(ranges);
+}
+
+function writeHours(hours: Hours): JsonObject[] {
+  return hours.map(([start, end]) => ({ start_time: fullClock(start), end_time: fullClock(end - 1) }));
+}
+
+export function readSchedule(wire: JsonObject): DoorSchedule {
+  const days = wire.weekly ?? wire.week_schedule;
+  if (!isObject(days) && !wire.is_default) throw unexpectedReply(`the week of the schedule "${textOf(wire.name)}"`);
+  const oddities: string[] = [];
+  return {
+    type: 'schedule',
+    week: weekOf((weekday) => (isObject(days) ? readHours(days[WEEKDAY_NAMES[weekday] ?? ''], oddities) : ALL_DAY)),
+    holidayGroup: textOf(wire.holiday_group_id) || undefined,
+    holidayHours: readHours(wire.holiday_schedule, oddities),
+    oddities,
+  };
+}
+
+/** All seven days and all four fields, always: the console refuses a partial week, and may keep what is left out. */
+export function writeSchedule(
+  name: string,
+  { week, holidayHours }: DoorSchedule,
+  holidayGroupId: string | undefined,
+): JsonObject {
+  const days = WEEKDAY_NAMES.map((day, weekday) => [day, writeHours(hoursOf(week, weekday))]);
+  return {
+    name,
+    week_schedule: Object.fromEntries(days),
+    holiday_group_id: holidayGroupId,
+    holiday_schedule: writeHours(holidayHours),
+  };
+}
+
+function resourceIds(wire: JsonObject, type: string): string[] {
+  const resources = listOf(wire.resources).map((each): JsonObject => (isObject(each) ? each : { id: each }));
+  return sortedSet(resources.filter((each) => (each.type ?? 'door') === type).map((each) => textOf(each.id)));
+}
+
+export function readDoorGroup(wire: JsonObject): DoorGroup {
+  return { type: 'doorGroup', doors: resourceIds(wire, 'door') };
+}
+
+export function writeDoorGroup(name: string, { doors }: DoorGroup): JsonObject {
+  return { group_name: name, resources: doors };
+}
+
+export function readPolicy(wire: JsonObject): DoorPolicy {
+  const others = objectsOf(wire.resources).filter(({ type = 'door' }) => type !== 'door' && type !== 'door_group');
+  return {
+    type: 'policy',
+    schedule: textOf(wire.schedule_id),
+    doors: resourceIds(wire, 'door'),
+    doorGroups: resourceIds(wire, 'door_group'),
+    oddities: sortedSet(others.map(({ type, id }) => `${type} ${id}`)),
+  };
+}
+
+/** The evidence favours `resource` for writes, but a console may want `resources`. */
+export function writePolicy(
+  name: string,
+  { schedule, doors, doorGroups }: DoorPolicy,
+  field: 'resource' | 'resources',
+): JsonObject {
+  const resources = [
+    ...doors.map((id) => ({ id, type: 'door' })),
+    ...doorGroups.map((id) => ({ id, type: 'door_group' })),
+  ];
+  return { name, schedule_id: schedule, [field]: resources };
+}
