@@ -5,6 +5,8 @@ export type Access = 'widens' | 'narrows' | 'mixed' | 'none' | 'unknown';
 export interface Effect {
   access: Access;
   text: string;
+  /** The objects whose changes cause it. */
+  causes?: string[];
 }
 
 /** The answer to "is this allowed?". */

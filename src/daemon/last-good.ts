@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { textOf } from '../common/json.ts';
 import type { Ledger, RevisionMark } from '../ledger/contract.ts';
 import type { Revision } from '../project/revision.ts';
-import { markOf, recallRevision, type Surroundings, storeRevision } from '../project/stored.ts';
+import { markOf, recallRevision, type SnapshotOrigin, storeRevision } from '../project/stored.ts';
 import { type ConfigPlace, withConfigFile } from '../source/config-file.ts';
 import type { Repository } from '../source/git.ts';
 import { enforcedMarks } from './precedence.ts';
@@ -37,7 +37,7 @@ export async function recallLastGood(
   config: ConfigPlace | undefined,
   now: number,
 ): Promise<Recollection | undefined> {
-  const onDisk: Surroundings = {
+  const onDisk: SnapshotOrigin = {
     label: source.description,
     readNamedFile: (path) => readFile(resolve(config ? dirname(config.path) : source.description, path)),
   };

@@ -18,7 +18,7 @@ export interface Precedence {
 const OWN = -Infinity;
 
 export async function enforcedMarks(ledger: Ledger): Promise<{ target: string; mark: RevisionMark }[]> {
-  const marks = (await ledger.sites()).map(async ({ target, address }) => {
+  const marks = (await ledger.addresses()).map(async ({ target, address }) => {
     const mark = (await ledger.read(target, address)).rollout.current;
     return mark ? [{ target, mark }] : [];
   });

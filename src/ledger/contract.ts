@@ -26,9 +26,9 @@ export interface Owned {
   keep?: true;
   /** Set on the old object of a replacement, until it is deleted. */
   retired?: true;
-  /** What the provider needs to remember between runs. Never a secret. */
+  /** What the provider needs to remember between reconciles. Never a secret. */
   memo?: JsonObject;
-  /** Runs in a row that wrote the same wanted state. */
+  /** Reconciles in a row that wrote the same desired state. */
   rewrites?: { digest: string; count: number; at: string };
 }
 
@@ -63,7 +63,7 @@ export interface RevisionMark {
 }
 
 export interface Rollout {
-  /** The revision that this target enforces: the last one that passed its gates. */
+  /** The revision that this target is reconciled to: the last one that passed its gates. */
   current?: RevisionMark;
   /** `current` names a change window, which then governs the next revision. */
   hasWindow?: true;
@@ -108,7 +108,7 @@ export interface TargetRecord {
   /** By the draft's scope. */
   deploys: Map<string, PendingDeploy>;
   rollout: Rollout;
-  /** Writes that were announced and have no result yet. Left over, they show that a run died. */
+  /** Writes that were announced and have no result yet. Left over, they show that an apply died. */
   inflight: AuditEntry[];
   /** Other addresses at which this target has a record. */
   otherAddresses: string[];
@@ -165,7 +165,9 @@ export interface Ledger {
   /** Takes no lock, and creates nothing where there is no ledger yet. */
   read(target: string, address: string): Promise<TargetRecord>;
   /** Every target and address that has a record. */
-  sites(): Promise<{ target: string; address: string }[]>;
+  addresses(): Promise<{ target: string; address: string }[]>;
+  /** @deprecated Only tests still call `addresses` by this name. */
+  sites: Ledger['addresses'];
   /** Undefined while another writer holds the target, at whatever address. */
   acquire(target: string, address: string): Promise<Lease | undefined>;
   /** Stores a revision unless it is there, and drops old ones that no record's `current` or `good` names. */

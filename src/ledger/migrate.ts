@@ -15,7 +15,7 @@ import { parseLocation } from './location.ts';
 import { appendAudit } from './postgres/audit.ts';
 import { type Database, inTransaction, openDatabase, type Query } from './postgres/database.ts';
 import { lockTarget as lockInDatabase } from './postgres/locks.ts';
-import { readSites, writePatch } from './postgres/records.ts';
+import { readAddresses, writePatch } from './postgres/records.ts';
 import { insertRevision } from './postgres/revisions.ts';
 import { ensureSchema } from './postgres/schema.ts';
 import { keepSession } from './postgres/session.ts';
@@ -120,7 +120,7 @@ async function copyInto(url: string, contents: Contents): Promise<void> {
 }
 
 async function insertContents({ place }: Database, query: Query, contents: Contents): Promise<void> {
-  const present = new Set((await readSites(query)).map(({ target }) => target));
+  const present = new Set((await readAddresses(query)).map(({ target }) => target));
   const clashes = sortedSet(contents.files.map(({ target }) => target).filter((target) => present.has(target)));
   if (clashes.length > 0) {
     throw new Refusal(

@@ -6,7 +6,7 @@ import { type JsonObject, mapValues, own } from '../common/json.ts';
 import { likelySpelling, normalName, quote, suggest } from '../common/words.ts';
 import { isICalendar, type Snapshot } from '../source/snapshot.ts';
 import type { Config, Target } from './config.ts';
-import { Cursor, type Findings } from './cursor.ts';
+import { Cursor, type Diagnostics } from './cursor.ts';
 import { decodeText } from './decode.ts';
 import { LIMITS } from './limits.ts';
 import { identityOf, type Manifest, type ManifestSet } from './manifests.ts';
@@ -94,7 +94,7 @@ export async function openCatalog(
   snapshot: Snapshot,
   config: Config,
   set: ManifestSet,
-  findings: Findings,
+  diagnostics: Diagnostics,
 ): Promise<Catalog> {
   const { manifests, invalid } = set;
   const hasFeeds = [...snapshot.files.keys()].some(isICalendar);
@@ -120,8 +120,8 @@ export async function openCatalog(
     find: (kind, name) => manifests.get(identityOf({ kind, name: normalName(name) })),
     lookalike: (kind, name) =>
       remember(lookalikes, `${kind}/${name}`, () => likelySpelling(name, namesOf(kind)) ?? '') || undefined,
-    cursorOf: (manifest) => new Cursor(manifest.origin, findings, ['spec']),
-    metadataOf: (manifest) => new Cursor(manifest.origin, findings, ['metadata']),
+    cursorOf: (manifest) => new Cursor(manifest.origin, diagnostics, ['spec']),
+    metadataOf: (manifest) => new Cursor(manifest.origin, diagnostics, ['metadata']),
 
     require(kind, name, cursor) {
       const manifest = catalog.find(kind, name);
@@ -138,7 +138,7 @@ export async function openCatalog(
       const moved = overrides && mapValues(overrides, () => ['spec', 'overrides', target.name]);
       const spec = overrides ? { ...manifest.spec, ...overrides } : manifest.spec;
       const displayName = typeof spec.displayName === 'string' ? spec.displayName : manifest.name;
-      const cursor = new Cursor(manifest.origin, findings, ['spec'], moved);
+      const cursor = new Cursor(manifest.origin, diagnostics, ['spec'], moved);
       return { manifest, target, spec: spec as Spec, displayName: normalName(displayName), cursor };
     },
 

@@ -4,7 +4,7 @@ import { asList } from '../common/collections.ts';
 import { problemsOf } from '../common/errors.ts';
 import { normalName, quote, suggest } from '../common/words.ts';
 import { configSchema, settingsByType } from '../generated/schemas.js';
-import { Cursor, type Findings } from './cursor.ts';
+import { Cursor, type Diagnostics } from './cursor.ts';
 import { decodeLines } from './decode.ts';
 import { parseDocument, readDocument } from './document.ts';
 import { splitDocuments } from './origin.ts';
@@ -152,9 +152,14 @@ function checkRolloutOrder(targets: Map<string, Target>): void {
   }
 }
 
-/** Undefined when the file does not even fit its schema. Every fault is added to `findings`. */
-export function readConfig(file: string, bytes: Buffer, readFile: ReadFile, findings: Findings): Config | undefined {
-  const { errors } = findings;
+/** Undefined when the file does not even fit its schema. Every fault is added to `diagnostics`. */
+export function readConfig(
+  file: string,
+  bytes: Buffer,
+  readFile: ReadFile,
+  diagnostics: Diagnostics,
+): Config | undefined {
+  const { errors } = diagnostics;
   const before = errors.length;
   let text = '';
   try {
@@ -167,7 +172,7 @@ export function readConfig(file: string, bytes: Buffer, readFile: ReadFile, find
     return document ? [{ origin, document }] : [];
   });
   if (second)
-    new Cursor(second.origin, findings).error('The config must be one document.', 'Move manifests to other files.');
+    new Cursor(second.origin, diagnostics).error('The config must be one document.', 'Move manifests to other files.');
   if (!first && errors.length === before) {
     errors.push({
       message: 'The config is empty.',
@@ -178,7 +183,7 @@ export function readConfig(file: string, bytes: Buffer, readFile: ReadFile, find
   const value = first && (readDocument(first.document, configSchema, first.origin, errors) as ConfigFile | undefined);
   if (!first || !value) return undefined;
 
-  const cursor = new Cursor(first.origin, findings);
+  const cursor = new Cursor(first.origin, diagnostics);
   const targets = new Map<string, Target>();
   for (const [name, settings] of Object.entries(value.targets ?? {})) {
     targets.set(name, readTarget(name, withNormalNames(settings), cursor.at('targets', name), readFile));

@@ -1,12 +1,12 @@
 import { type Position, type Problem, Refusal } from '../common/errors.ts';
 import { locate, type Origin, type Path } from './origin.ts';
 
-export interface Findings {
+export interface Diagnostics {
   errors: Problem[];
   warnings: Problem[];
 }
 
-export function noFindings(): Findings {
+export function noDiagnostics(): Diagnostics {
   return { errors: [], warnings: [] };
 }
 
@@ -14,7 +14,7 @@ export function noFindings(): Findings {
 export class Cursor {
   constructor(
     readonly origin: Origin,
-    private readonly findings: Findings,
+    private readonly diagnostics: Diagnostics,
     private readonly path: Path = [],
     /** Fields that are written elsewhere in the document, as a target's overrides are. */
     private readonly moved?: Record<string, Path>,
@@ -22,7 +22,7 @@ export class Cursor {
 
   at(...steps: Path): Cursor {
     const elsewhere = this.moved?.[steps[0] ?? ''];
-    return new Cursor(this.origin, this.findings, [...(Array.isArray(elsewhere) ? elsewhere : this.path), ...steps]);
+    return new Cursor(this.origin, this.diagnostics, [...(Array.isArray(elsewhere) ? elsewhere : this.path), ...steps]);
   }
 
   /** The entry `index` of a field that may hold one value or a list. */
@@ -39,16 +39,16 @@ export class Cursor {
   }
 
   error(message: string, fix?: string): undefined {
-    this.findings.errors.push(this.problem(message, fix));
+    this.diagnostics.errors.push(this.problem(message, fix));
   }
 
   warn(message: string, fix?: string): undefined {
-    this.findings.warnings.push(this.problem(message, fix));
+    this.diagnostics.warnings.push(this.problem(message, fix));
   }
 
   /** Keeps what `read` returns for `key`, unless it had something to report, which must be reported each time. */
   readOnce<Value>(store: WeakMap<object, Value>, key: object, read: () => Value): Value {
-    const reported = (): number => this.findings.errors.length + this.findings.warnings.length;
+    const reported = (): number => this.diagnostics.errors.length + this.diagnostics.warnings.length;
     const before = reported();
     const value = store.get(key) ?? read();
     if (reported() === before) store.set(key, value);
@@ -61,7 +61,7 @@ export class Cursor {
       return parse();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      this.findings.errors.push(...error.problems.map((problem) => ({ position: this.position(part), ...problem })));
+      this.diagnostics.errors.push(...error.problems.map((problem) => ({ position: this.position(part), ...problem })));
       return undefined;
     }
   }

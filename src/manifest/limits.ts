@@ -7,6 +7,6 @@ export const LIMITS = {
   /** Values that aliases and merge keys may add to one document. */
   aliasedValues: 100_000,
   holidayDays: 366,
-  /** Names compared in search of likely spellings, in one run. Past it, errors come without a suggestion. */
+  /** Names compared in search of likely spellings, in one load. Past it, errors come without a suggestion. */
   spellingComparisons: 500_000,
 };

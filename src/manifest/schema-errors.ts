@@ -91,7 +91,7 @@ function explain({ keyword, params, message }: ErrorObject, { name, value, shape
   }
 }
 
-/** Ajv's findings in plain words, each with its position. */
+/** Ajv's errors in plain words, each with its position. */
 export function describeSchemaErrors(errors: ErrorObject[], root: Json, shape: Shape, origin: Origin): Problem[] {
   const wrongType = new Set(errors.filter(({ keyword }) => keyword === 'type').map((error) => error.instancePath));
   const telling = errors.filter(

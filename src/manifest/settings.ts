@@ -55,14 +55,17 @@ export async function readNamedText(path: string, readFile: ReadFile, cursor: Cu
   return decodeText(path, bytes);
 }
 
-export interface ReferenceSite {
+export interface PlacedReference {
   reference: Reference;
   cursor: Cursor;
   readFile: ReadFile;
 }
 
 /** Reads afresh each time, so that a file can rotate. Unset or empty is an error. */
-export async function readReference({ reference, cursor, readFile }: ReferenceSite, env: Environment): Promise<string> {
+export async function readReference(
+  { reference, cursor, readFile }: PlacedReference,
+  env: Environment,
+): Promise<string> {
   const { env: variable, file = '' } = reference;
   const text = variable === undefined ? await readNamedText(file, readFile, cursor) : env[variable];
   if (typeof text === 'string' && text.trim() !== '') return text.replace(/\r?\n$/, '');
@@ -75,8 +78,8 @@ export async function readReference({ reference, cursor, readFile }: ReferenceSi
   ]);
 }
 
-export async function readSecret(site: ReferenceSite, env: Environment): Promise<string> {
-  const secret = await readReference(site, env);
+export async function readSecret(placed: PlacedReference, env: Environment): Promise<string> {
+  const secret = await readReference(placed, env);
   registerSecret(secret);
   registerSecret(secret.trim());
   return secret;

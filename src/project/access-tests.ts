@@ -73,7 +73,7 @@ export function testFailures(results: CaseResult[]): Problem[] {
   );
 }
 
-/** A broken promise stops a run as an invalid manifest does. */
+/** A failed access test stops a reconcile as an invalid manifest does. */
 export function requirePassingTests(policies: Policies, now: number): void {
   const failures = testFailures(runAccessTests(policies, now));
   if (failures.length > 0) throw new Refusal(failures);

@@ -5,7 +5,7 @@ import { readerDigest } from '../generated/schemas.js';
 import { emptyCache, type ParseCache, type ValidDocument } from '../manifest/manifests.ts';
 import type { Environment } from '../manifest/settings.ts';
 
-// Parsing YAML is most of the time of a large run with nothing to do. The cache lives with the user and not in the
+// Parsing YAML is most of the time of a large reconcile with nothing to do. The cache lives with the user and not in the
 // policy directory, where a commit could plant one. It is only a cache: any fault in it is passed over.
 
 /** Fewer documents than this parse faster than they load. */

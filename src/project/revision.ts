@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describeProblem, type Problem, Refusal } from '../common/errors.ts';
 import { type Catalog, openCatalog } from '../manifest/catalog.ts';
 import { type Config, readConfig } from '../manifest/config.ts';
-import { type Findings, noFindings } from '../manifest/cursor.ts';
+import { type Diagnostics, noDiagnostics } from '../manifest/cursor.ts';
 import { emptyCache, type ParseCache, readManifests } from '../manifest/manifests.ts';
 import { CONFIG_FILE, contentDigest, isYaml, type Snapshot, type SourceFile } from '../source/snapshot.ts';
 import { type Compiled, compileAll } from './compile.ts';
@@ -21,14 +21,14 @@ export interface Revision extends Compiled {
   cache: ParseCache;
 }
 
-function configOf(snapshot: Snapshot, findings: Findings): Config | undefined {
+function configOf(snapshot: Snapshot, diagnostics: Diagnostics): Config | undefined {
   const file = snapshot.files.get(CONFIG_FILE);
   if (file)
     return readConfig(
       snapshot.configLabel ?? join(snapshot.label, CONFIG_FILE),
       file.bytes,
       snapshot.readNamedFile,
-      findings,
+      diagnostics,
     );
   if (snapshot.unreadable.has(CONFIG_FILE)) return undefined;
   const lookalike = [...snapshot.files.keys()].find((path) => /^gatehouse\.ya?ml$/i.test(path));
@@ -86,23 +86,23 @@ export async function readRevision(
   now: number,
   previous = emptyCache(),
 ): Promise<{ revision?: Revision; errors: Problem[] }> {
-  const findings = noFindings();
-  const config = configOf(whole, findings);
+  const diagnostics = noDiagnostics();
+  const config = configOf(whole, diagnostics);
   // Without the globs of a faulty config, there is no telling which files are meant to be manifests.
-  if (!config && whole.files.get(CONFIG_FILE)?.bytes.includes('ignore:')) return { errors: tidy(findings.errors) };
+  if (!config && whole.files.get(CONFIG_FILE)?.bytes.includes('ignore:')) return { errors: tidy(diagnostics.errors) };
   const isIgnored = await ignorer(config?.ignore ?? []);
   const snapshot = config?.ignore.length
     ? { ...whole, files: new Map([...whole.files].filter(([path]) => !isIgnored(path))) }
     : whole;
   for (const [path, refusal] of [...snapshot.unreadable].filter(([each]) => !isIgnored(each))) {
     const position = { file: join(snapshot.label, path), line: 1, column: 1 };
-    findings.errors.push(...refusal.problems.map((problem) => ({ ...problem, position })));
+    diagnostics.errors.push(...refusal.problems.map((problem) => ({ ...problem, position })));
   }
   if (isLarge(snapshot)) (await import('../common/runtime.ts')).collectGarbageSooner();
-  const set = await readManifests(snapshot.label, manifestFiles(snapshot.files), previous, findings.errors);
-  if (!config) return { errors: tidy(findings.errors) };
+  const set = await readManifests(snapshot.label, manifestFiles(snapshot.files), previous, diagnostics.errors);
+  if (!config) return { errors: tidy(diagnostics.errors) };
 
-  const catalog = await openCatalog(snapshot, config, set, findings);
+  const catalog = await openCatalog(snapshot, config, set, diagnostics);
   const compiled = compileAll(catalog, now);
   const id = contentDigest(snapshot.files);
   const revision = {
@@ -112,10 +112,10 @@ export async function readRevision(
     config,
     catalog,
     now,
-    warnings: tidy(findings.warnings),
+    warnings: tidy(diagnostics.warnings),
     cache: set.cache,
   };
-  return { revision, errors: tidy(findings.errors) };
+  return { revision, errors: tidy(diagnostics.errors) };
 }
 
 export async function loadRevision(snapshot: Snapshot, now: number, previous?: ParseCache): Promise<Revision> {

@@ -4,14 +4,14 @@ import { CONFIG_FILE, isYaml, type Snapshot, sourceFile } from '../source/snapsh
 import { loadRevision, type Revision } from './revision.ts';
 
 /** Where the files that a config names are read, and what the directory is called in messages. */
-export type Surroundings = Pick<Snapshot, 'label' | 'readNamedFile'>;
+export type SnapshotOrigin = Pick<Snapshot, 'label' | 'readNamedFile'>;
 
 /** Every zone's midnight falls on a quarter of an hour, so what is compiled holds for the rest of its quarter. */
 export const QUARTER_MS = 15 * 60_000;
 const MOST_RECALLED = 4;
 
-/** Every waiting target asks for its revision on every pass, and compiling a large one blocks the process. */
-const recalled = new WeakMap<Surroundings, Map<string, Promise<Revision | undefined>>>();
+/** Every waiting target asks for its revision on every reconcile, and compiling a large one blocks the process. */
+const recalled = new WeakMap<SnapshotOrigin, Map<string, Promise<Revision | undefined>>>();
 
 export function quarterOf(time: number): number {
   return Math.floor(time / QUARTER_MS);
@@ -43,7 +43,7 @@ export function storeRevision(ledger: Ledger, revision: Revision): Promise<void>
 async function storedSnapshot(
   ledger: Ledger,
   { id, commit, time }: RevisionMark,
-  { label, readNamedFile }: Surroundings,
+  { label, readNamedFile }: SnapshotOrigin,
 ): Promise<Snapshot | undefined> {
   const stored = await ledger.loadRevision(id);
   if (!stored) return undefined;
@@ -64,14 +64,14 @@ async function storedSnapshot(
 export async function recallRevision(
   ledger: Ledger,
   mark: RevisionMark,
-  surroundings: Surroundings,
+  origin: SnapshotOrigin,
   now: number,
   cache?: Revision['cache'],
 ): Promise<Revision | undefined> {
-  const known = remember(recalled, surroundings, () => new Map<string, Promise<Revision | undefined>>());
+  const known = remember(recalled, origin, () => new Map<string, Promise<Revision | undefined>>());
   const key = `${mark.id} ${mark.commit} ${quarterOf(now)}`;
   const loading = remember(known, key, async () => {
-    const snapshot = await storedSnapshot(ledger, mark, surroundings);
+    const snapshot = await storedSnapshot(ledger, mark, origin);
     return snapshot && loadRevision(snapshot, now, cache);
   });
   for (const old of [...known.keys()].slice(0, -MOST_RECALLED)) known.delete(old);

@@ -52,9 +52,12 @@ export async function openFileLedger(location: string): Promise<Ledger> {
   return {
     shared: false,
     read: (target, address) => reading(async () => recordAt(await readTarget(folder, target), address)),
-    async sites() {
+    async addresses() {
       const files = await reading(() => readAllTargets(folder));
       return files.flatMap(({ target, records }) => [...records.keys()].map((address) => ({ target, address })));
+    },
+    sites(this: Ledger) {
+      return this.addresses();
     },
     acquire: (target, address) => writing(() => acquire(target, address)),
     saveRevision: shareSaves((id, content) => writing(() => saveRevision(folder, id, content))),

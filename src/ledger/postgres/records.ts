@@ -15,7 +15,7 @@ import { appendAudit } from './audit.ts';
 import { jsonColumn, textColumn, textFrom } from './columns.ts';
 import { inStatements, inTransaction, type Query } from './database.ts';
 
-export interface Site {
+export interface TargetAddress {
   target: string;
   address: string;
 }
@@ -23,12 +23,18 @@ export interface Site {
 type RecordRow = { id: number; address: string; rollout: string; inflight: string };
 type EntryRow = { section: 'objects' | 'deploys'; key: string; value: string };
 
-export async function readSites(query: Query): Promise<Site[]> {
-  const rows = await query<Site>('select target, address from gatehouse_records order by target collate "C", id');
+export async function readAddresses(query: Query): Promise<TargetAddress[]> {
+  const rows = await query<TargetAddress>(
+    'select target, address from gatehouse_records order by target collate "C", id',
+  );
   return rows.map(({ target, address }) => ({ target: textFrom(target), address: textFrom(address) }));
 }
 
-export async function readRecord(query: Query, { target, address }: Site, origin: Origin): Promise<TargetRecord> {
+export async function readRecord(
+  query: Query,
+  { target, address }: TargetAddress,
+  origin: Origin,
+): Promise<TargetRecord> {
   async function read(): Promise<TargetRecord> {
     const rows = await query<RecordRow>(
       'select id, address, rollout, inflight from gatehouse_records where target = $1 order by id',
@@ -64,9 +70,9 @@ function decodeRecord(row: RecordRow, entries: EntryRow[]): TargetRecord | undef
 }
 
 /** Call it within a transaction, on the session that holds the target. */
-export async function writePatch(query: Query, site: Site, patch: Patch): Promise<void> {
+export async function writePatch(query: Query, key: TargetAddress, patch: Patch): Promise<void> {
   if (changesRecord(patch)) {
-    const record = await writeRecordRow(query, site, patch);
+    const record = await writeRecordRow(query, key, patch);
     await writeEntries(query, record, 'objects', patch.objects);
     await writeEntries(query, record, 'deploys', patch.deploys);
   }
@@ -74,7 +80,11 @@ export async function writePatch(query: Query, site: Site, patch: Patch): Promis
 }
 
 /** Not an upsert, which would use up an id on every commit. The lock rules out a race. */
-async function writeRecordRow(query: Query, site: Site, { rollout, inflight }: Patch): Promise<number | undefined> {
+async function writeRecordRow(
+  query: Query,
+  key: TargetAddress,
+  { rollout, inflight }: Patch,
+): Promise<number | undefined> {
   const revisions = rollout && [rollout.current, rollout.good].flatMap((mark) => (mark ? [textColumn(mark.id)] : []));
   const [row] = await query<{ id: number }>(
     `with updated as (
@@ -90,8 +100,8 @@ async function writeRecordRow(query: Query, site: Site, { rollout, inflight }: P
      )
      select id from updated union all select id from inserted`,
     [
-      textColumn(site.target),
-      textColumn(site.address),
+      textColumn(key.target),
+      textColumn(key.address),
       rollout && jsonColumn(rollout),
       inflight && jsonColumn(inflight),
       revisions,

@@ -9,7 +9,7 @@ import { searchAudit } from './audit.ts';
 import { inTransaction, openDatabase, type Query } from './database.ts';
 import { lockTarget } from './locks.ts';
 import { joinReplicas } from './membership.ts';
-import { readRecord, readSites, writePatch } from './records.ts';
+import { readAddresses, readRecord, writePatch } from './records.ts';
 import { dropUnneeded, insertRevision, loadRevision, markRecent } from './revisions.ts';
 import { ensureSchema, originOf, schemaVersion } from './schema.ts';
 import { keepSession } from './session.ts';
@@ -37,11 +37,11 @@ export async function openPostgresLedger(url: string): Promise<Ledger> {
   }
 
   async function acquire(target: string, address: string): Promise<Lease | undefined> {
-    const site = { target, address };
+    const key = { target, address };
     const session = await sessions.current();
     const lock = await lockTarget(database, session, target);
     if (!lock) return undefined;
-    const record = await writing((query) => readRecord(query, site, originOf(database))).catch(
+    const record = await writing((query) => readRecord(query, key, originOf(database))).catch(
       async (error: unknown) => {
         await lock.release();
         throw error;
@@ -49,7 +49,7 @@ export async function openPostgresLedger(url: string): Promise<Ledger> {
     );
     // Commits take the connection that holds the lock, so a writer that has lost the one cannot make the other.
     return createLease(lock, record, leases, (patch) =>
-      session.use((query) => inTransaction(query, () => writePatch(query, site, patch))),
+      session.use((query) => inTransaction(query, () => writePatch(query, key, patch))),
     );
   }
 
@@ -69,7 +69,8 @@ export async function openPostgresLedger(url: string): Promise<Ledger> {
   return {
     shared: true,
     read,
-    sites: () => reading([], readSites),
+    addresses: () => reading([], readAddresses),
+    sites: () => reading([], readAddresses),
     acquire,
     saveRevision: shareSaves(saveRevision),
     loadRevision: (id) => reading(undefined, (query) => loadRevision(query, id, database.place)),

@@ -11,7 +11,7 @@ import { isUntouchable } from './api/policy-types.ts';
 import { isMissingRoute, listProxyNames, livenessReader, readProxy } from './api/read.ts';
 import { writePolicy } from './api/write.ts';
 import { comparePolicy, digestOfOthers, missingEndpoint } from './diff/compare.ts';
-import { type Layout, layOut, type PolicyPair, type Subject } from './diff/match.ts';
+import { type ManagedPolicy, type MatchedProxy, matchProxy, type PolicyPair } from './diff/match.ts';
 import { exportProxy } from './import/export.ts';
 import { type Body, type Entry, idOf, type ProxyState } from './model.ts';
 
@@ -66,44 +66,45 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
   }
 
   async function refuseMissingProxies(desired: Desired<Body>[]): Promise<void> {
-    const homeless = desired.filter(({ scope = '', part }) => !part && !states.get(scope));
-    if (homeless.length === 0) return;
+    const withoutProxy = desired.filter(({ scope = '', part }) => !part && !states.get(scope));
+    if (withoutProxy.length === 0) return;
     const names = await listProxies();
     throw new Refusal(
-      homeless.map(({ scope = '', placed }) =>
+      withoutProxy.map(({ scope = '', placed }) =>
         placed.cursor.at('proxy').problem(`There is no proxy ${quote(scope)}.`, suggest(scope, names)),
       ),
     );
   }
 
-  function study(proxies: Map<string, ProxyState>, pairs: PolicyPair[], problems: Problem[]): Study<Body, Entry[]> {
+  function diff(proxies: Map<string, ProxyState>, pairs: PolicyPair[], problems: Problem[]): Study<Body, Entry[]> {
     const scopeOf = (pair: PolicyPair): string => identityOfPair(pair).scope ?? '';
     const byScope = groupBy(pairs, scopeOf);
-    const layouts = new Map(
-      [...proxies].map(([scope, state]) => [scope, layOut(state, byScope.get(scope) ?? [], secrets)]),
+    const matchedProxies = new Map(
+      [...proxies].map(([scope, state]) => [scope, matchProxy(state, byScope.get(scope) ?? [], secrets)]),
     );
-    const subjects = new Map(
-      [...layouts.values()].flatMap((layout) => layout.subjects.map((each) => [each.pair, each])),
+    const managedPolicies = new Map(
+      [...matchedProxies.values()].flatMap((matched) => matched.managedPolicies.map((each) => [each.pair, each])),
     );
-    const layoutOf = (pair: PolicyPair): Layout => layouts.get(scopeOf(pair)) as Layout;
-    const subjectOf = (pair: PolicyPair): Subject => subjects.get(pair) as Subject;
-    for (const [pair, subject] of subjects) problems.push(...asList(missingEndpoint(subject, layoutOf(pair).state)));
-    const draftOf = (scope: string, layout: Layout): Draft => ({
-      others: digestOfOthers(layout),
-      tookOver: overwritten.has(layout.state.name),
-      marked: layout.state.entries.some(({ mark }) => mark),
+    const proxyOf = (pair: PolicyPair): MatchedProxy => matchedProxies.get(scopeOf(pair)) as MatchedProxy;
+    const managedOf = (pair: PolicyPair): ManagedPolicy => managedPolicies.get(pair) as ManagedPolicy;
+    for (const [pair, managed] of managedPolicies)
+      problems.push(...asList(missingEndpoint(managed, proxyOf(pair).state)));
+    const draftOf = (scope: string, matched: MatchedProxy): Draft => ({
+      others: digestOfOthers(matched),
+      tookOver: overwritten.has(matched.state.name),
+      marked: matched.state.entries.some(({ mark }) => mark),
       liveness: firstLiveness.get(scope) ?? new Map(),
     });
     return {
-      drafts: new Map([...layouts].map(([scope, layout]) => [scope, draftOf(scope, layout)])),
-      compare: (pair) => comparePolicy(subjectOf(pair), layoutOf(pair)),
+      drafts: new Map([...matchedProxies].map(([scope, matched]) => [scope, draftOf(scope, matched)])),
+      compare: (pair) => comparePolicy(managedOf(pair), proxyOf(pair)),
       judge: (changing) =>
-        [...groupBy(changing, layoutOf)].flatMap(([layout, onProxy]) =>
-          judgeProxy(layout.state.name, transitionsOf(layout, new Set(onProxy.map(({ key }) => key))), now),
+        [...groupBy(changing, proxyOf)].flatMap(([matched, onProxy]) =>
+          judgeProxy(matched.state.name, transitionsOf(matched, new Set(onProxy.map(({ key }) => key))), now),
         ),
       async write(pair) {
         states.delete(scopeOf(pair));
-        await writePolicy({ client, secrets, overwritten }, layoutOf(pair), subjectOf(pair));
+        await writePolicy({ client, secrets, overwritten }, proxyOf(pair), managedOf(pair));
         return undefined;
       },
     };
@@ -119,7 +120,7 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
       );
       return {
         objects: [...proxies].flatMap(([scope, state]) => remotesOf(scope, state)),
-        study: (pairs, problems) => study(proxies, pairs, problems),
+        study: (pairs, problems) => diff(proxies, pairs, problems),
       };
     },
 

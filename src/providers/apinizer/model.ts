@@ -12,12 +12,12 @@ export interface Place {
 }
 
 /** A policy in its list. */
-export interface Standing extends Place {
+export interface ListedPolicy extends Place {
   /** Apinizer's own body, in which a secret is still `{secret: NAME}`. */
   policy: JsonObject;
 }
 
-export interface Body extends Standing {
+export interface Body extends ListedPolicy {
   order?: number;
 }
 
@@ -48,7 +48,7 @@ export interface ProxyState {
 }
 
 export type Memo = {
-  /** The body last written, from which hidden fields can be told while the mark vouches for it. */
+  /** The body last written, from which hidden fields can be told while the mark matches it. */
   policy?: JsonObject;
   /** The paths that the server did not show when we read our write back. Any other that goes missing is drift. */
   unseen?: string[];

@@ -5,7 +5,7 @@ import { isCounter } from './api/policy-types.ts';
 import { secretNamesIn } from './api/secrets.ts';
 import { compilePolicies } from './manifest/compile.ts';
 import type { ApinizerSettings, PlacementSpec } from './manifest/schema.ts';
-import { reviewPolicies } from './manifest/validate.ts';
+import { validatePolicies } from './manifest/validate.ts';
 import { type Body, type Entry, foldName } from './model.ts';
 
 export const apinizer: Provider<Body, Entry[]> = {
@@ -17,7 +17,7 @@ export const apinizer: Provider<Body, Entry[]> = {
   foldName,
   hasUniqueNames: () => true,
   compile: (placed, context) => compilePolicies(placed as Placed<PlacementSpec>, context),
-  review: reviewPolicies,
+  review: validatePolicies,
   secretsOf: ({ body }) => secretNamesIn(body.policy),
   explain: (placed, question, catalog) => explainPolicy(placed as Placed<PlacementSpec>, question, catalog),
   connect: async (options) => (await import('./connection.ts')).connectApinizer(options),

@@ -32,11 +32,11 @@ export const tykDashboard: TykProvider = {
   },
   compile: (placed) => compileTokenPolicy(placed as Placed<TokenPolicySpec>, true),
   async connect(options) {
-    const [{ connectTyk }, { dashboardStore }] = await Promise.all([
+    const [{ connectTyk }, { dashboardClient }] = await Promise.all([
       import('./connection.ts'),
       import('./api/dashboard.ts'),
     ]);
-    return connectTyk(dashboardStore(options), options);
+    return connectTyk(dashboardClient(options), options);
   },
 };
 
@@ -48,10 +48,10 @@ export const tykGateway: TykProvider = {
   replacement,
   compile: (placed) => compileTokenPolicy(placed as Placed<TokenPolicySpec>, false),
   async connect(options) {
-    const [{ connectTyk }, { gatewayStore }] = await Promise.all([
+    const [{ connectTyk }, { gatewayClient }] = await Promise.all([
       import('./connection.ts'),
       import('./api/gateway.ts'),
     ]);
-    return connectTyk(gatewayStore(options), options);
+    return connectTyk(gatewayClient(options), options);
   },
 };

@@ -5,22 +5,22 @@ import { kindOf } from '../../http/failure.ts';
 import type { Connection, ConnectOptions, Exported } from '../contract.ts';
 import { judgeDoors } from './access/judge.ts';
 import { assignmentsOf } from './api/assignments.ts';
-import { emptyInventory, readAssignments, readUserGroups } from './api/cache.ts';
+import { emptyCache, readAssignments, readUserGroups } from './api/cache.ts';
 import { PATH_OF, unifiClient } from './api/client.ts';
 import { refresh } from './api/read.ts';
-import { EVERY_OBJECT, interestIn } from './api/read-filter.ts';
+import { EVERY_OBJECT, readFilterFor } from './api/read-filter.ts';
 import { renameItem, writeItem } from './api/write.ts';
-import { type Entry, type Site, siteOf } from './diff/actual-state.ts';
+import { type ActualState, actualStateOf, type Entry } from './diff/actual-state.ts';
 import { comparer } from './diff/compare.ts';
-import { type DoorPair, worldsOf } from './diff/states.ts';
-import { exportSite } from './import/export.ts';
+import { type DoorPair, statesOf } from './diff/states.ts';
+import { exportObjects } from './import/export.ts';
 import { consoleZone, holidayTimeProblem, holidayZoneOf } from './manifest/validate.ts';
 import type { Body } from './model.ts';
 
 /** Set-up makes a policy for all users, all doors and all hours, and gives it no flag. */
-function sitePolicyWarnings(site: Site, pairs: DoorPair[]): string[] {
+function sitePolicyWarnings(actual: ActualState, pairs: DoorPair[]): string[] {
   const managed = new Set(pairs.map(({ remote }) => remote?.id));
-  return [...site.entries.values()]
+  return [...actual.entries.values()]
     .filter(({ type, name, id }) => type === 'policy' && /^Default (?!Admin ).+ Policy$/.test(name) && !managed.has(id))
     .map(
       ({ name }) =>
@@ -34,19 +34,19 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
   if (problem) throw new Refusal([problem]);
   const holidayZone = holidayZoneOf(target);
   const client = unifiClient(options);
-  const inventory = emptyInventory();
-  const assignments = assignmentsOf(client, inventory);
-  const writing = { client, inventory, assignments };
+  const cache = emptyCache();
+  const assignments = assignmentsOf(client, cache);
+  const context = { client, cache, assignments };
   const counted = (path: string, noun: string, plural?: string) => async () =>
     count((await client.list(path)).length, noun, plural);
 
   return {
     async read(request) {
-      await refresh(client, inventory, interestIn(request));
-      const site = siteOf(inventory, holidayZone);
+      await refresh(client, cache, readFilterFor(request));
+      const actual = actualStateOf(cache, holidayZone);
       const today = (): number => localTime(now, consoleZone(target, request.desired) ?? 'UTC').day;
       return {
-        objects: [...site.entries.values()].map((raw) => ({
+        objects: [...actual.entries.values()].map((raw) => ({
           type: raw.type,
           id: raw.id,
           vendorName: raw.name,
@@ -54,19 +54,19 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
           raw,
         })),
         study(pairs, problems) {
-          const worlds = worldsOf(site, pairs, problems);
+          const states = statesOf(actual, pairs, problems);
           return {
-            warnings: sitePolicyWarnings(site, pairs),
-            compare: comparer(worlds),
-            judge: (changing) => judgeDoors(worlds, changing, today()),
-            write: (pair) => writeItem(pair, worlds, writing),
+            warnings: sitePolicyWarnings(actual, pairs),
+            compare: comparer(states),
+            judge: (changing) => judgeDoors(states, changing, today()),
+            write: (pair) => writeItem(pair, states, context),
             finish: assignments.flush,
           };
         },
       };
     },
 
-    rename: ({ raw }, name) => renameItem(raw, name, writing),
+    rename: ({ raw }, name) => renameItem(raw, name, context),
 
     checks: () => [
       { right: 'view:policy', run: counted(PATH_OF.policy, 'policy', 'policies') },
@@ -83,14 +83,14 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
     ],
 
     async exportAll() {
-      await refresh(client, inventory, EVERY_OBJECT);
+      await refresh(client, cache, EVERY_OBJECT);
       const gaps: Exported[] = [];
-      await readUserGroups(client, inventory).catch((error: unknown) => {
+      await readUserGroups(client, cache).catch((error: unknown) => {
         if (kindOf(error) !== 'refused') throw error;
         const skipped = `Assignments stay unmanaged. ${messageOf(error)}`;
         gaps.push({ kind: 'DoorPolicy', vendorName: 'userGroups', skipped });
       });
-      return [...exportSite(siteOf(inventory, holidayZone)), ...gaps];
+      return [...exportObjects(actualStateOf(cache, holidayZone)), ...gaps];
     },
   };
 }

@@ -10,7 +10,7 @@ export interface HolidayGroup {
   description: string;
   holidays: Holiday[];
   /** Holidays at the console that are not whole days, as it spells them. */
-  oddities: string[];
+  unsupported: string[];
 }
 
 export interface DoorSchedule<Link = string> {
@@ -21,7 +21,7 @@ export interface DoorSchedule<Link = string> {
   /** The zone that a manifest's calendar names. A console's schedules have none. */
   calendarZone?: string;
   /** Ranges at the console whose meaning is not documented, such as one that ends before it starts. */
-  oddities: string[];
+  unsupported: string[];
 }
 
 export interface DoorGroup<Link = string> {
@@ -37,7 +37,7 @@ export interface DoorPolicy<Link = string> {
   /** Absent where assignments are not managed. */
   userGroups?: Link[];
   /** Resources at the console that are neither doors nor door groups. */
-  oddities: string[];
+  unsupported: string[];
 }
 
 export type Item<Link = string> = HolidayGroup | DoorSchedule<Link> | DoorGroup<Link> | DoorPolicy<Link>;

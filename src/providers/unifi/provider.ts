@@ -2,7 +2,7 @@ import type { Provider } from '../contract.ts';
 import { explainDoors } from './access/explain.ts';
 import type { Entry } from './diff/actual-state.ts';
 import { compileDoors } from './manifest/compile.ts';
-import { reviewZones } from './manifest/validate.ts';
+import { validateZones } from './manifest/validate.ts';
 import { type Body, KIND_OF } from './model.ts';
 
 export const unifiAccess: Provider<Body, Entry> = {
@@ -11,7 +11,7 @@ export const unifiAccess: Provider<Body, Entry> = {
   concurrency: 4,
   hasUniqueNames: (type) => type !== 'policy',
   compile: compileDoors,
-  review: reviewZones,
+  review: validateZones,
   explain: explainDoors,
   connect: async (options) => (await import('./connection.ts')).connectUnifi(options),
 };

@@ -12,14 +12,14 @@ import { EVERY_ADDRESS, overlaps, parseSpan, type Span, subtractSpans } from './
 import { admittedHours, hasOnlyKnownFields, zoneOf } from './semantics.ts';
 
 /** A sort of policy of which several can be judged together, because a call must pass them all. */
-export interface Sieve {
+export interface FilterJudge {
   /** Equal for policies that measure the same thing. Undefined for one that is not of this sort, or cannot be read. */
   basis(policy: JsonObject): string | undefined;
   /** Sentences that follow the name of what is called. */
   compare(before: JsonObject[], after: JsonObject[]): Effect[];
 }
 
-export function timeSieve(now: number): Sieve {
+export function timeJudge(now: number): FilterJudge {
   const todayFor = (policy: JsonObject): Day => localTime(now, isZone(zoneOf(policy)) ? zoneOf(policy) : 'UTC').day;
   const known = new Map<JsonObject, Timetable | false>();
   const hoursOf = (policy: JsonObject): Timetable | false =>
@@ -77,7 +77,7 @@ function addressesInWords(spans: Span[], policies: JsonObject[]): string {
   );
 }
 
-export const addressSieve: Sieve = {
+export const addressJudge: FilterJudge = {
   basis(policy) {
     const isList = policy.type === ALLOW_LIST || policy.type === BLOCK_LIST;
     const isReadable =

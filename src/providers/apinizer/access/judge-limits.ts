@@ -53,7 +53,7 @@ export function limitInWords(limit: JsonObject): string {
 }
 
 /** All but the numbers, and what has no bearing on who gets through. */
-function framing(policy: JsonObject): JsonObject {
+function otherSettings(policy: JsonObject): JsonObject {
   const numbers = [
     'messageCountForInterval',
     'throttlingInterval',
@@ -68,7 +68,7 @@ function framing(policy: JsonObject): JsonObject {
 }
 
 /** Undefined where more than the numbers of a throttling or quota policy differ. */
-export function judgeLimits(subject: string, before: JsonObject, after: JsonObject): Effect[] | undefined {
+export function judgeLimits(called: string, before: JsonObject, after: JsonObject): Effect[] | undefined {
   const details = [...objectsOf(before.detailList), ...objectsOf(after.detailList)];
   const isPlain = (policy: JsonObject): boolean => {
     const values = objectsOf(policy.detailList).map(({ targetValue }) => targetValue);
@@ -81,7 +81,7 @@ export function judgeLimits(subject: string, before: JsonObject, after: JsonObje
   const sameDetails = sameJson(before.detailList, after.detailList);
   const comparable =
     sameDetails || (isPlain(before) && isPlain(after) && !details.some(({ regexExpression }) => regexExpression));
-  if (!comparable || !sameJson(framing(before), framing(after))) return undefined;
+  if (!comparable || !sameJson(otherSettings(before), otherSettings(after))) return undefined;
   const callers = [undefined, ...(sameDetails ? [] : unique(details.map(({ targetValue }) => targetValue)))];
   const effects = callers.map((caller): Effect => {
     const [was, is] = [before, after].map(
@@ -89,7 +89,7 @@ export function judgeLimits(subject: string, before: JsonObject, after: JsonObje
     ) as [JsonObject, JsonObject];
     return {
       access: compareLimits(was, is),
-      text: `the limit on ${subject}${caller === undefined ? '' : ` for ${caller}`} goes from ${limitInWords(was)} to ${limitInWords(is)}`,
+      text: `the limit on ${called}${caller === undefined ? '' : ` for ${caller}`} goes from ${limitInWords(was)} to ${limitInWords(is)}`,
     };
   });
   return effects.filter(({ access }) => access !== 'none');

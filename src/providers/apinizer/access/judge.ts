@@ -5,7 +5,7 @@ import { listInWords } from '../../../common/words.ts';
 import type { Finding } from '../../contract.ts';
 import { isCounter, isFilter, isPlainFilter, policyType } from '../api/policy-types.ts';
 import { calledInWords, listKey, TIME_RESTRICTION } from '../model.ts';
-import { addressSieve, type Sieve, timeSieve } from './judge-filters.ts';
+import { addressJudge, type FilterJudge, timeJudge } from './judge-filters.ts';
 import { judgeLimits, limitInWords } from './judge-limits.ts';
 import { isActive, zoneOf } from './semantics.ts';
 import type { Side, Transition } from './transitions.ts';
@@ -28,39 +28,40 @@ function conditionOf({ policy }: Side): string {
   return policy.policyCondition === undefined ? '' : canonicalJson(policy.policyCondition);
 }
 
-/** True where every call that `scene` sees is seen by `other` too. */
-function covers(other: Side, scene: Side): boolean {
+/** True where every call that `reference` sees is seen by `other` too. */
+function covers(other: Side, reference: Side): boolean {
   return (
-    other.pipeline === scene.pipeline &&
-    [undefined, scene.endpoint].includes(other.endpoint) &&
-    ['', conditionOf(scene)].includes(conditionOf(other))
+    other.pipeline === reference.pipeline &&
+    [undefined, reference.endpoint].includes(other.endpoint) &&
+    ['', conditionOf(reference)].includes(conditionOf(other))
   );
 }
 
-function provisosOf(scene: Side): string[] {
+function qualifiersOf(reference: Side): string[] {
   return [
-    ...(conditionOf(scene) === '' ? [] : ['where its condition holds']),
-    ...(scene.pipeline === 'request' ? [] : [`in the ${scene.pipeline} pipeline`]),
+    ...(conditionOf(reference) === '' ? [] : ['where its condition holds']),
+    ...(reference.pipeline === 'request' ? [] : [`in the ${reference.pipeline} pipeline`]),
   ];
 }
 
-function judgeTogether(proxy: string, sieve: Sieve, transitions: Transition[]): Finding[] {
+function judgeTogether(proxy: string, judge: FilterJudge, transitions: Transition[]): Finding[] {
   const changed = transitions
     .filter(({ cause }) => cause)
-    .flatMap((transition) => sidesOf(transition).map((side) => ({ side, transition, basis: sieve.basis(side.policy) })))
+    .flatMap((transition) => sidesOf(transition).map((side) => ({ side, transition, basis: judge.basis(side.policy) })))
     .filter(({ basis }) => basis !== undefined);
   const hasSeveralBases = unique(changed.map(({ basis }) => basis)).length > 1;
-  const scenes = groupBy(changed, ({ side, basis }) => `${basis} ${listKey(side)} ${conditionOf(side)}`);
-  return [...scenes.values()].flatMap((members) => {
-    const { side: scene, basis } = members[0] as (typeof members)[number];
+  const groups = groupBy(changed, ({ side, basis }) => `${basis} ${listKey(side)} ${conditionOf(side)}`);
+  return [...groups.values()].flatMap((members) => {
+    const { side: reference, basis } = members[0] as (typeof members)[number];
     const policies = (when: 'before' | 'after'): JsonObject[] =>
       transitions.flatMap(({ [when]: side }) =>
-        side && covers(side, scene) && sieve.basis(side.policy) === basis ? [side.policy] : [],
+        side && covers(side, reference) && judge.basis(side.policy) === basis ? [side.policy] : [],
       );
-    const zone = hasSeveralBases && scene.policy.type === TIME_RESTRICTION ? [`in ${zoneOf(scene.policy)} time`] : [];
-    const effects = sieve.compare(policies('before'), policies('after')).map(({ access, text }) => ({
+    const zone =
+      hasSeveralBases && reference.policy.type === TIME_RESTRICTION ? [`in ${zoneOf(reference.policy)} time`] : [];
+    const effects = judge.compare(policies('before'), policies('after')).map(({ access, text }) => ({
       access,
-      text: [`${calledInWords(proxy, scene)} ${text}`, ...zone, ...provisosOf(scene)].join(', '),
+      text: [`${calledInWords(proxy, reference)} ${text}`, ...zone, ...qualifiersOf(reference)].join(', '),
     }));
     return findingsOf(
       effects,
@@ -78,11 +79,11 @@ function judgePresence(proxy: string, side: Side, isNew: boolean): Effect {
   }
   const isLimit = isCounter(policy.type) && typeof policy.messageCountForInterval === 'number';
   const what = isLimit ? `limited to ${limitInWords(policy)}` : `behind ${inWords}`;
-  const text = [`${called} is ${isNew ? 'now' : 'no longer'} ${what}`, ...provisosOf(side)].join(', ');
+  const text = [`${called} is ${isNew ? 'now' : 'no longer'} ${what}`, ...qualifiersOf(side)].join(', ');
   return { access: isNew ? 'narrows' : 'widens', text };
 }
 
-/** For a policy that no sieve can take along with others. */
+/** For a policy that cannot be judged together with others. */
 function judgeAlone(proxy: string, transition: Transition): Effect[] {
   const { before, after, cause } = transition;
   if (!before || !after || listKey(before) !== listKey(after) || before.policy.type !== after.policy.type)
@@ -110,33 +111,33 @@ function judgeOrder(proxy: string, moved: Transition, transitions: Transition[])
   return passed.length > 0 ? [{ access: 'unknown', text }] : [];
 }
 
-function judgeBlindness(proxy: string, { after, cause }: Transition): Effect[] {
-  if (!after || !cause?.isBlind) return [];
+function judgeOverwrite(proxy: string, { after, cause }: Transition): Effect[] {
+  if (!after || !cause?.overwritesHidden) return [];
   return [
     { access: 'unknown', text: `it may overwrite settings on ${calledInWords(proxy, after)} that cannot be seen` },
   ];
 }
 
 export function judgeProxy(proxy: string, all: Transition[], now: number): Finding[] {
-  const sieves = [timeSieve(now), addressSieve];
+  const judges = [timeJudge(now), addressJudge];
   const inForce = (side: Side | undefined): Side | undefined => (side && isActive(side.policy) ? side : undefined);
   const transitions = all.map(({ before, after, cause }) => ({
     before: inForce(before),
     after: inForce(after),
     cause,
   }));
-  const sieved = transitions.filter((each) =>
-    sidesOf(each).every(({ policy }) => sieves.some((sieve) => sieve.basis(policy))),
+  const judgedTogether = transitions.filter((each) =>
+    sidesOf(each).every(({ policy }) => judges.some((judge) => judge.basis(policy))),
   );
   const alone = transitions.flatMap((each, index) => {
     if (!each.cause) return [];
     const effects = [
-      ...(sieved.includes(each) ? [] : judgeAlone(proxy, each)),
+      ...(judgedTogether.includes(each) ? [] : judgeAlone(proxy, each)),
       ...judgeOrder(proxy, each, transitions),
       // What an inactive policy overwrites may have been active.
-      ...judgeBlindness(proxy, all[index] ?? each),
+      ...judgeOverwrite(proxy, all[index] ?? each),
     ];
     return findingsOf(effects, [each]);
   });
-  return [...sieves.flatMap((sieve) => judgeTogether(proxy, sieve, sieved)), ...alone];
+  return [...judges.flatMap((judge) => judgeTogether(proxy, judge, judgedTogether)), ...alone];
 }

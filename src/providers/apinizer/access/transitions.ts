@@ -1,12 +1,12 @@
 import { sameJson } from '../../../common/json.ts';
 import { identityOfPair } from '../../desired.ts';
-import { comparePolicy, standingOf, wantedOf } from '../diff/compare.ts';
-import type { Layout, Subject } from '../diff/match.ts';
+import { actualPolicy, comparePolicy, desiredPolicy } from '../diff/compare.ts';
+import type { ManagedPolicy, MatchedProxy } from '../diff/match.ts';
 import { plainPolicy } from '../diff/normal-form.ts';
-import type { Entry, Standing } from '../model.ts';
+import type { Entry, ListedPolicy } from '../model.ts';
 
 /** A policy in its shortest spelling, at its 1-based position in its list. */
-export interface Side extends Standing {
+export interface Side extends ListedPolicy {
   position: number;
 }
 
@@ -18,7 +18,7 @@ export interface Cause {
   /** It is deleted and added, so it loses its counters. */
   isReplaced?: boolean;
   /** The write may overwrite something that cannot be seen. */
-  isBlind?: boolean;
+  overwritesHidden?: boolean;
 }
 
 /** One policy of a proxy, before and after a plan. */
@@ -28,53 +28,53 @@ export interface Transition {
   cause?: Cause;
 }
 
-function sideOf(standing: Standing | undefined, position = 0): Side | undefined {
-  return standing && { ...standing, policy: plainPolicy(standing.policy), position };
+function sideOf(listedPolicy: ListedPolicy | undefined, position = 0): Side | undefined {
+  return listedPolicy && { ...listedPolicy, policy: plainPolicy(listedPolicy.policy), position };
 }
 
-function writesBlindly(subject: Subject, layout: Layout): boolean {
-  const { desired } = subject.pair;
+function mayOverwriteHidden(managed: ManagedPolicy, matched: MatchedProxy): boolean {
+  const { desired } = managed.pair;
   if (!desired) return false;
-  if (!subject.entry) {
+  if (!managed.entry) {
     const couldBeIt = ({ name, policy }: Entry): boolean => name === '' && policy.type === desired.body.policy.type;
-    return desired.placed.manifest.metadata.adopt === true && layout.foreign.some(couldBeIt);
+    return desired.placed.manifest.metadata.adopt === true && matched.foreign.some(couldBeIt);
   }
   // Only --reassert writes a policy that seems to be right.
-  const { want, have } = comparePolicy(subject, layout);
+  const { want, have } = comparePolicy(managed, matched);
   return sameJson(want, have);
 }
 
 /** Every policy of the proxy, if the pairs with the keys in `changing` are written. */
-export function transitionsOf(layout: Layout, changing: Set<string>): Transition[] {
-  const { subjects, foreign, seats } = layout;
-  const unchanged = (entry: Entry, standing: Standing | undefined): Transition => {
-    const [seat, before] = [seats.get(entry), sideOf(standing)];
-    return before && seat
-      ? { before: { ...before, position: seat.position }, after: { ...before, position: seat.finalPosition } }
+export function transitionsOf(matched: MatchedProxy, changing: Set<string>): Transition[] {
+  const { managedPolicies, foreign, orderings } = matched;
+  const unchanged = (entry: Entry, listedPolicy: ListedPolicy | undefined): Transition => {
+    const [ordering, before] = [orderings.get(entry), sideOf(listedPolicy)];
+    return before && ordering
+      ? { before: { ...before, position: ordering.position }, after: { ...before, position: ordering.finalPosition } }
       : {};
   };
 
-  function changed(subject: Subject): Transition[] {
-    const { pair, predecessor } = subject;
-    const former = predecessor ?? subject;
+  function changed(managed: ManagedPolicy): Transition[] {
+    const { pair, predecessor } = managed;
+    const former = predecessor ?? managed;
     const cause: Cause = {
       ...identityOfPair(pair),
       keys: predecessor ? [pair.key, predecessor.pair.key] : [pair.key],
       isReplaced: predecessor !== undefined,
-      isBlind: writesBlindly(subject, layout),
+      overwritesHidden: mayOverwriteHidden(managed, matched),
     };
-    const before = sideOf(standingOf(former), former.entry && seats.get(former.entry)?.position);
-    const after = sideOf(wantedOf(subject), seats.get(subject)?.finalPosition);
+    const before = sideOf(actualPolicy(former), former.entry && orderings.get(former.entry)?.position);
+    const after = sideOf(desiredPolicy(managed), orderings.get(managed)?.finalPosition);
     return [{ before, after, cause }, ...former.strays.map((stray) => ({ before: sideOf(stray), cause }))];
   }
 
-  const replaced = new Set(subjects.map(({ predecessor }) => predecessor));
+  const replaced = new Set(managedPolicies.map(({ predecessor }) => predecessor));
   return [
     ...foreign.map((entry) => unchanged(entry, entry)),
-    ...subjects.flatMap((subject) => {
-      if (replaced.has(subject)) return [];
-      if (changing.has(subject.pair.key)) return changed(subject);
-      return subject.entry ? unchanged(subject.entry, standingOf(subject)) : [];
+    ...managedPolicies.flatMap((managed) => {
+      if (replaced.has(managed)) return [];
+      if (changing.has(managed.pair.key)) return changed(managed);
+      return managed.entry ? unchanged(managed.entry, actualPolicy(managed)) : [];
     }),
   ];
 }

@@ -22,12 +22,12 @@ export function leavesOf(value: Json | undefined, path: Path = []): { path: Path
 }
 
 export function mapLeaves(policy: JsonObject, convert: (leaf: Json, path: Path) => Json): JsonObject {
-  const visit = (value: Json | undefined, path: Path): Json | undefined => {
-    if (Array.isArray(value)) return value.map((item, index) => visit(item, [...path, index]) ?? null);
-    if (isBranch(value)) return mapValues(value, (member, key) => visit(member, [...path, key]));
+  const walk = (value: Json | undefined, path: Path): Json | undefined => {
+    if (Array.isArray(value)) return value.map((item, index) => walk(item, [...path, index]) ?? null);
+    if (isBranch(value)) return mapValues(value, (member, key) => walk(member, [...path, key]));
     return value === undefined ? undefined : convert(value, path);
   };
-  return mapValues(policy, (member, key) => visit(member, [key]));
+  return mapValues(policy, (member, key) => walk(member, [key]));
 }
 
 export function valueAt(root: Json | undefined, path: Path): Json | undefined {

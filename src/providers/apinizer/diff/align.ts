@@ -6,9 +6,9 @@ import { hasCustomMessages, policyType } from '../api/policy-types.ts';
 import type { Memo } from '../model.ts';
 import { defaultAt, trimmed } from './normal-form.ts';
 
-// Takes out of a wanted and a present policy what is no difference: defaults, blanks, and what the server added.
+// Takes out of a desired and an actual policy what is no difference: defaults, blanks, and what the server added.
 
-export interface History {
+export interface LastWrite {
   /** The body that we last wrote, where that is known. */
   written?: JsonObject;
   /** We wrote it, but no longer know what with. */
@@ -32,20 +32,20 @@ function holdsFalseOrZero(value: Json | undefined): boolean {
   return leavesOf(value).some((leaf) => leaf.value === false || leaf.value === 0);
 }
 
-export function align(wanted: JsonObject, present: JsonObject, history: History): Aligned {
-  const type = policyType(present.type);
+export function align(desired: JsonObject, actual: JsonObject, lastWrite: LastWrite): Aligned {
+  const type = policyType(actual.type);
   const filled: Record<string, string> = {};
 
   /** For a value that neither the manifest nor our last write has: false where a person must have set it. */
   function isServersOwn(value: Json, path: Path): boolean {
     const [label, field] = [pathInWords(path), path.length === 1 ? String(path[0]) : ''];
-    if (field === 'errorMessageList') return !(history.isForgotten && hasCustomMessages(present));
+    if (field === 'errorMessageList') return !(lastWrite.isForgotten && hasCustomMessages(actual));
     if (type.serverFields.includes(field)) return true;
-    const earlier = own(history.filled, label);
+    const earlier = own(lastWrite.filled, label);
     if (isBlank(value)) return earlier === undefined;
-    if (!history.written || type.fields.includes(field)) return false;
+    if (!lastWrite.written || type.fields.includes(field)) return false;
     filled[label] = digestOf(value);
-    return history.filled === undefined || earlier === filled[label];
+    return lastWrite.filled === undefined || earlier === filled[label];
   }
 
   function alignValues(want: Json | undefined, have: Json | undefined, path: Path): Both {
@@ -55,7 +55,7 @@ export function align(wanted: JsonObject, present: JsonObject, history: History)
       // Lists are shown whole, and their entries read better without defaults.
       return path.length > 1 && both.every((side) => side === fallback) ? NEITHER : both;
     }
-    const written = valueAt(history.written, path);
+    const written = valueAt(lastWrite.written, path);
     if (want === undefined && written === undefined && have !== undefined)
       return isServersOwn(have, path) ? NEITHER : [undefined, trimmed(type, have, path)];
     const isDeliberate = !type.isDocumented && (holdsFalseOrZero(want) || holdsFalseOrZero(written));
@@ -80,6 +80,6 @@ export function align(wanted: JsonObject, present: JsonObject, history: History)
     return [side(0), side(1)];
   }
 
-  const [want, have] = alignAt(wanted, present, []);
+  const [want, have] = alignAt(desired, actual, []);
   return { want: objectOf(want), have: objectOf(have), filled };
 }

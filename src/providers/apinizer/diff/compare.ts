@@ -7,33 +7,39 @@ import { identityOfPair } from '../../desired.ts';
 import { mapLeaves } from '../api/paths.ts';
 import { GROUP, hasCustomMessages, isCounter } from '../api/policy-types.ts';
 import { looksSecret } from '../api/secrets.ts';
-import { type Entry, listKey, type ProxyState, placeInWords, type Standing } from '../model.ts';
-import { present } from './display.ts';
-import { type Layout, type Subject, staysInList } from './match.ts';
+import { type Entry, type ListedPolicy, listKey, type ProxyState, placeInWords } from '../model.ts';
+import { display } from './display.ts';
+import { type ManagedPolicy, type MatchedProxy, staysInList } from './match.ts';
 import { plainPolicy, tidyPolicy } from './normal-form.ts';
 
 const READ_BACK_ADVICE = 'Check that this Apinizer version knows every field of the manifest.';
 
-export function wantedOf({ pair, sides }: Subject): Standing | undefined {
+export function desiredPolicy({ pair, sides }: ManagedPolicy): ListedPolicy | undefined {
   const body = pair.desired?.body;
   return body && { ...body, policy: sides?.want ?? tidyPolicy(body.policy) };
 }
 
-export function standingOf({ entry, sides }: Subject): Standing | undefined {
+export function actualPolicy({ entry, sides }: ManagedPolicy): ListedPolicy | undefined {
   return entry && sides && { ...entry, policy: sides.have };
 }
 
-export function missingEndpoint({ pair: { desired } }: Subject, { name, endpoints }: ProxyState): Problem | undefined {
+export function missingEndpoint(
+  { pair: { desired } }: ManagedPolicy,
+  { name, endpoints }: ProxyState,
+): Problem | undefined {
   const endpoint = desired?.body.endpoint;
   if (!endpoint || endpoints.includes(endpoint)) return undefined;
   const fix = suggest(endpoint, endpoints) ?? 'Add it to the proxy first.';
   return desired.placed.cursor.at('endpoint').problem(`${name} has no endpoint ${quote(endpoint)}.`, fix);
 }
 
-function holdFor({ pair: { desired, owned }, entry, namesakes, sides }: Subject, proxy: string): string | undefined {
+function holdFor(
+  { pair: { desired, owned }, entry, duplicates, sides }: ManagedPolicy,
+  proxy: string,
+): string | undefined {
   if (!entry || !sides) return undefined;
-  if (namesakes.length > 0)
-    return `${proxy} has another policy named ${quote(entry.name)}, in ${listInWords(namesakes.map(placeInWords))}, and a write could hit it. Rename one in the console.`;
+  if (duplicates.length > 0)
+    return `${proxy} has another policy named ${quote(entry.name)}, in ${listInWords(duplicates.map(placeInWords))}, and a write could hit it. Rename one in the console.`;
   if (entry.mark || sides.unknown.length === 0) return undefined;
   const hides = `Apinizer hides ${listInWords(sides.unknown)} of the existing policy`;
   if (!desired)
@@ -45,11 +51,11 @@ function holdFor({ pair: { desired, owned }, entry, namesakes, sides }: Subject,
 }
 
 /** What a write costs beyond its fields. */
-function notesFor(subject: Subject, { entries }: ProxyState, differs: boolean): string[] {
-  const { entry, pair, sides } = subject;
+function notesFor(managed: ManagedPolicy, { entries }: ProxyState, differs: boolean): string[] {
+  const { entry, pair, sides } = managed;
   if (!entry) return [];
   const wanted = pair.desired?.body.policy;
-  const leaves = !staysInList(subject);
+  const leaves = !staysInList(managed);
   const notes: string[] = [];
   if (wanted && !wanted.errorMessageList && !sides?.have.errorMessageList && hasCustomMessages(entry.policy))
     notes.push('Its customised errorMessageList is not in the manifest, so a write drops it.');
@@ -69,19 +75,19 @@ function notesFor(subject: Subject, { entries }: ProxyState, differs: boolean): 
 }
 
 /** `order` differs only where the policy must move, whatever its neighbours' writes do to its number. */
-function presentOrder(subject: Subject, { seats }: Layout): Json | undefined {
-  const [order, seat] = [subject.pair.desired?.body.order, seats.get(subject)];
-  if (!seat || seat.isPlaced || !staysInList(subject)) return order;
-  return seat.position === order ? `${order}, before its neighbours move` : seat.position;
+function actualOrder(managed: ManagedPolicy, { orderings }: MatchedProxy): Json | undefined {
+  const [order, ordering] = [managed.pair.desired?.body.order, orderings.get(managed)];
+  if (!ordering || ordering.isPlaced || !staysInList(managed)) return order;
+  return ordering.position === order ? `${order}, before its neighbours move` : ordering.position;
 }
 
 /** A policy that only comes or goes is shown as a manifest would have it, with no defaults. */
-function presentAlone({ pair }: Subject, side: Standing, extra: JsonObject): JsonObject {
+function displayAlone({ pair }: ManagedPolicy, side: ListedPolicy, extra: JsonObject): JsonObject {
   const identity = identityOfPair(pair);
   // These two defaults surprise, so they stay.
   const { actionType, zoneId } = side.policy;
   const policy = { ...plainPolicy(side.policy), actionType, zoneId };
-  return present(
+  return display(
     identity,
     { ...side, policy },
     {
@@ -92,37 +98,37 @@ function presentAlone({ pair }: Subject, side: Standing, extra: JsonObject): Jso
   );
 }
 
-export function comparePolicy(subject: Subject, layout: Layout): Comparison {
-  const { pair, strays, sides, predecessor } = subject;
+export function comparePolicy(managed: ManagedPolicy, matched: MatchedProxy): Comparison {
+  const { pair, strays, sides, predecessor } = managed;
   const { desired, remote, owned } = pair;
   const isAlone = !(desired && remote) && !predecessor && !owned?.retired;
   // A name that differs only in case is the same name, and cannot be changed.
   const common = { displayName: desired?.vendorName ?? remote?.vendorName, order: desired?.body.order };
-  const show = (side: Standing | undefined, extra: JsonObject): JsonObject | undefined =>
+  const show = (side: ListedPolicy | undefined, extra: JsonObject): JsonObject | undefined =>
     side &&
     (isAlone
-      ? presentAlone(subject, side, { ...common, ...extra })
-      : present(identityOfPair(pair), side, { ...common, ...extra }));
+      ? displayAlone(managed, side, { ...common, ...extra })
+      : display(identityOfPair(pair), side, { ...common, ...extra }));
   const leftovers = strays.length > 0 ? strays.map((each) => `${each.name} in ${placeInWords(each)}`) : undefined;
-  const want = show(wantedOf(subject), {});
-  const inPlace = show(standingOf(subject), { leftovers });
-  const order = presentOrder(subject, layout);
-  const have = order === desired?.body.order ? inPlace : show(standingOf(subject), { leftovers, order });
+  const want = show(desiredPolicy(managed), {});
+  const inPlace = show(actualPolicy(managed), { leftovers });
+  const order = actualOrder(managed, matched);
+  const have = order === desired?.body.order ? inPlace : show(actualPolicy(managed), { leftovers, order });
   return {
     want,
     have,
-    hold: holdFor(subject, layout.state.name),
+    hold: holdFor(managed, matched.state.name),
     unseen: sides?.unseen,
-    turn: layout.seats.get(subject)?.turn,
+    turn: matched.orderings.get(managed)?.writeOrder,
     displaced: want !== undefined && sameJson(want, inPlace),
     memo: desired && (sides?.memo ?? desired.memo),
-    notes: notesFor(subject, layout.state, !sameJson(want, have)),
+    notes: notesFor(managed, matched.state, !sameJson(want, have)),
     advice: READ_BACK_ADVICE,
   };
 }
 
 /** A digest of the entries that are not ours. It is stored, so other people's secrets stay out of it too. */
-export function digestOfOthers({ foreign }: Layout): string {
+export function digestOfOthers({ foreign }: MatchedProxy): string {
   const content = ({ name, policy }: Entry): Json => [
     name,
     mapLeaves(policy, (leaf, path) => (looksSecret(policy, path, leaf) ? null : leaf)),

@@ -2,7 +2,7 @@ import { type JsonObject, textOf } from '../../../common/json.ts';
 import type { Identity } from '../../desired.ts';
 import { mapLeaves, secretName } from '../api/paths.ts';
 import { rulesState } from '../api/time-rules.ts';
-import { type Standing, TIME_RESTRICTION } from '../model.ts';
+import { type ListedPolicy, TIME_RESTRICTION } from '../model.ts';
 
 function rulesOf({ restrictionList }: JsonObject): JsonObject {
   return typeof restrictionList === 'string'
@@ -11,9 +11,9 @@ function rulesOf({ restrictionList }: JsonObject): JsonObject {
 }
 
 /** A policy in the terms of the kind of manifest that it belongs to. */
-export function present(
+export function display(
   { kind, part }: Identity,
-  { pipeline, endpoint, policy: body }: Standing,
+  { pipeline, endpoint, policy: body }: ListedPolicy,
   extra: JsonObject,
 ): JsonObject {
   const policy = mapLeaves(body, (leaf) => (secretName(leaf) === undefined ? leaf : `(secret ${secretName(leaf)})`));

@@ -38,13 +38,13 @@ export function showsLists({ entries }: ProxyState): boolean {
 }
 
 /** The empty path stands for the whole policy. `trustsEmpty` takes a list that is shown as `[]` to be empty. */
-export function blindSpots(policy: JsonObject, trustsEmpty: boolean): Path[] {
+export function hiddenPaths(policy: JsonObject, trustsEmpty: boolean): Path[] {
   if (isSummary(policy)) return [[]];
   const { hideable = '' } = policyType(policy.type);
   const masked = secretSlots(policy).filter((path) => isMasked(policy, path));
   return hidesList(policy, trustsEmpty) ? [[hideable], ...masked] : masked;
 }
 
-export function spotInWords(path: Path): string {
+export function hiddenInWords(path: Path): string {
   return path.length === 0 ? 'all but the type' : pathInWords(path);
 }

@@ -22,14 +22,14 @@ export interface Slot {
 }
 
 /** A member's place in its list. */
-export interface Seat {
+export interface Ordering {
   /** 1-based, as read and once all is written. 0 where it is not in the list. */
   position: number;
   finalPosition: number;
   /** False for a member that must be written to get to its place. */
   isPlaced: boolean;
   /** Members at the end go first, in their order: appending is what every server gets right. */
-  turn: number;
+  writeOrder: number;
   /** As the list is after the writes so far. Undefined leaves the member where it is. */
   slot(): Slot | undefined;
   /** Tells that the write was accepted. */
@@ -38,9 +38,9 @@ export interface Seat {
 
 function finalOrder(members: Member[]): Member[] {
   const floating = members.filter(({ order, leaving }) => order === undefined && !leaving);
-  const heirs = new Map(floating.flatMap((member) => (member.replaces ? [[member.replaces, member]] : [])));
+  const replacements = new Map(floating.flatMap((member) => (member.replaces ? [[member.replaces, member]] : [])));
   const list = members.flatMap((member) => {
-    if (member.leaving) return heirs.get(member) ?? [];
+    if (member.leaving) return replacements.get(member) ?? [];
     return member.order === undefined && !member.replaces ? [member] : [];
   });
   const ordered = members.filter(({ order }) => order !== undefined);
@@ -50,7 +50,7 @@ function finalOrder(members: Member[]): Member[] {
 }
 
 /** `members` are the present ones in their order, then those that arrive. */
-export function arrange(members: Member[]): Map<Member, Seat> {
+export function arrange(members: Member[]): Map<Member, Ordering> {
   const goal = finalOrder(members);
   let current = members.filter(({ arriving }) => !arriving);
   /** Members that already stand in the right order among themselves. */
@@ -91,16 +91,16 @@ export function arrange(members: Member[]): Map<Member, Seat> {
     if (standsBetweenThem(member)) placed.add(member);
 
   const lastPlaced = goal.findLastIndex((member) => placed.has(member));
-  const seatOf = (member: Member): Seat => {
+  const orderingOf = (member: Member): Ordering => {
     const index = goal.indexOf(member);
     return {
       position: current.indexOf(member) + 1,
       finalPosition: index + 1,
       isPlaced: placed.has(member),
-      turn: index > lastPlaced ? index - goal.length : index,
+      writeOrder: index > lastPlaced ? index - goal.length : index,
       slot: () => slotFor(member),
       wrote: () => noteWrite(member),
     };
   };
-  return new Map(members.map((member) => [member, seatOf(member)]));
+  return new Map(members.map((member) => [member, orderingOf(member)]));
 }

@@ -8,7 +8,7 @@ import { looksSecret, matchesSeal, secretNamesIn } from '../api/secrets.ts';
 import { rulesState } from '../api/time-rules.ts';
 import type { Entry, Mark, Memo } from '../model.ts';
 import { align } from './align.ts';
-import { blindSpots, isMasked, spotInWords } from './hidden-fields.ts';
+import { hiddenInWords, hiddenPaths, isMasked } from './hidden-fields.ts';
 import { contentDigest, defaultAt, tidyPolicy } from './normal-form.ts';
 
 // A read may leave out rule lists and secrets, and add defaults. This works out what a policy really is, in steps:
@@ -25,7 +25,7 @@ const ROTATED = '(another secret)';
 /** They hold no secret, and are judged by their content. */
 const OPEN_FIELDS = ['type', 'description', 'actionType', 'zoneId', 'restrictionList', 'ipList'];
 
-export interface Knowledge {
+export interface ReconstructInput {
   /** Absent for a policy that is to go. */
   wanted?: JsonObject;
   memo: Memo;
@@ -42,13 +42,13 @@ export interface Sides {
   have: JsonObject;
   /** Fields that the server does not show. */
   unseen: string[];
-  /** Those of them that no mark vouches for. */
+  /** Those of them that no mark accounts for. */
   unknown: string[];
-  /** For the next run, where the mark tells what we wrote. */
+  /** For the next reconcile, where the mark tells what we wrote. */
   memo?: Memo;
 }
 
-function vouchesFor(mark: Mark | undefined, body: JsonObject | undefined): boolean {
+function markMatches(mark: Mark | undefined, body: JsonObject | undefined): boolean {
   return mark !== undefined && body !== undefined && contentDigest(body) === mark.digest;
 }
 
@@ -118,30 +118,33 @@ function conceal(policy: JsonObject, mark: Mark | undefined, inGit: (JsonObject 
 }
 
 /** Of a mere summary, every field that the manifest names is hidden, and any number of others. */
-function pathsToHide(spots: Path[], read: JsonObject, want: JsonObject = {}): Path[] {
-  if (!spots.some((path) => path.length === 0)) return spots;
+function pathsToHide(hidden: Path[], read: JsonObject, want: JsonObject = {}): Path[] {
+  if (!hidden.some((path) => path.length === 0)) return hidden;
   const named = Object.keys(want).filter((key) => want[key] !== undefined && read[key] === undefined);
   const fields = unique([...named, policyType(read.type).hideable ?? 'otherFields', 'otherFields']);
   return fields.filter((key) => key !== 'description').map((key) => [key]);
 }
 
-export function unhide({ policy, mark }: Entry, { wanted, memo, justWritten, showsLists, secrets }: Knowledge): Sides {
+export function reconstruct(
+  { policy, mark }: Entry,
+  { wanted, memo, justWritten, showsLists, secrets }: ReconstructInput,
+): Sides {
   const [read, want] = [tidyPolicy(policy), wanted && tidyPolicy(wanted)];
-  const body = [wanted, memo.policy].find((each) => vouchesFor(mark, each));
+  const body = [wanted, memo.policy].find((each) => markMatches(mark, each));
   const written = body && tidyPolicy(body);
   const isForgotten = mark !== undefined && !written;
   // What we learnt from a read-back holds only for that very write.
-  const learnt = !justWritten && vouchesFor(mark, memo.policy) ? memo : {};
+  const learnt = !justWritten && markMatches(mark, memo.policy) ? memo : {};
 
   const restored = written ? restore(read, written, learnt.unseen) : { policy: read, unseen: [] };
   // A forgotten write may have had entries in a list that is shown empty.
-  const spots = written ? [] : blindSpots(read, showsLists && !isForgotten);
+  const hidden = written ? [] : hiddenPaths(read, showsLists && !isForgotten);
   const isSealCurrent = (): boolean => written !== undefined && matchesSeal(mark?.secrets, written, secrets);
   const named = want ? nameSecrets(restored.policy, want, isSealCurrent(), secrets) : restored.policy;
-  const shown = withValueAt(conceal(named, mark, [want, written]), pathsToHide(spots, read, want), HIDDEN);
+  const shown = withValueAt(conceal(named, mark, [want, written]), pathsToHide(hidden, read, want), HIDDEN);
   const aligned = align(want ?? written ?? shown, shown, { written, isForgotten, filled: learnt.filled });
 
-  const unknown = spots.map(spotInWords);
+  const unknown = hidden.map(hiddenInWords);
   return {
     want: want && aligned.want,
     have: aligned.have,

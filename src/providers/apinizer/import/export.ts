@@ -11,7 +11,7 @@ import { leavesOf } from '../api/paths.ts';
 import { GROUP, hasCustomMessages, isUntouchable, policyType } from '../api/policy-types.ts';
 import { looksSecret } from '../api/secrets.ts';
 import { mergeDates, readRules } from '../api/time-rules.ts';
-import { blindSpots, showsLists, spotInWords } from '../diff/hidden-fields.ts';
+import { hiddenInWords, hiddenPaths, showsLists } from '../diff/hidden-fields.ts';
 import { plainPolicy } from '../diff/normal-form.ts';
 import { type Entry, idOf, listKey, type ProxyState, placeInWords, TIME_RESTRICTION } from '../model.ts';
 
@@ -23,7 +23,7 @@ function whySkipped({ name, policy, mark }: Entry, state: ProxyState): string | 
   if (name === '') return `Apinizer does not show its name. ${BY_HAND}, with "metadata.adopt: true".`;
   if (state.entries.filter((other) => idOf(other.name) === idOf(name)).length > 1)
     return 'Several policies of the proxy have this name. Rename one in the console.';
-  const hidden = blindSpots(policy, showsLists(state)).map(spotInWords);
+  const hidden = hiddenPaths(policy, showsLists(state)).map(hiddenInWords);
   if (hidden.length > 0) return `Apinizer hides ${listInWords(hidden)}. ${BY_HAND}, with "metadata.adopt: true".`;
   const secrets = leavesOf(policy).filter(({ path, value }) => looksSecret(policy, path, value));
   if (secrets.length > 0 || mark?.secrets !== undefined) {

@@ -72,38 +72,38 @@ function warnOfLockouts(onProxy: Desired<Body>[], today: Day): void {
 }
 
 /** The targets that come before this one in the config, and are the same project at the same server. */
-function twinsOf(target: Target, { config }: Catalog): Target[] {
-  const estateOf = ({ type, settings }: Target): unknown[] => [
+function sameProjectTargets(target: Target, { config }: Catalog): Target[] {
+  const tenantOf = ({ type, settings }: Target): unknown[] => [
     type,
     settings.url,
     (settings as ApinizerSettings).project,
   ];
   const targets = [...config.targets.values()];
-  return targets.slice(0, targets.indexOf(target)).filter((other) => sameJson(estateOf(other), estateOf(target)));
+  return targets.slice(0, targets.indexOf(target)).filter((other) => sameJson(tenantOf(other), tenantOf(target)));
 }
 
 /** A proxy has one draft, whatever the environment. */
-function checkSharedDraft(onProxy: Desired<Body>[], twin: Target, catalog: Catalog): void {
+function checkSharedDraft(onProxy: Desired<Body>[], sibling: Target, catalog: Catalog): void {
   const [{ scope = '', placed: first }] = onProxy as [Desired<Body>];
   const theirs = [...catalog.manifests.values()]
-    .flatMap((manifest) => catalog.place<Partial<PlacementSpec>>(manifest, twin) ?? [])
+    .flatMap((manifest) => catalog.place<Partial<PlacementSpec>>(manifest, sibling) ?? [])
     .filter(({ spec }) => asList(spec.proxy).map(normalName).includes(scope));
   if (theirs.length === 0) return;
-  const shared = `The targets ${twin.name} and ${first.target.name} share ${scope}, which has one draft for all environments.`;
+  const shared = `The targets ${sibling.name} and ${first.target.name} share ${scope}, which has one draft for all environments.`;
   const fix = 'Use one target with several environments, or a proxy for each target.';
   const content = ({ spec }: Placed<unknown>): JsonObject => ({ ...(spec as JsonObject), proxy: undefined });
-  const rivals = onProxy.filter(({ part, placed }) =>
+  const conflicts = onProxy.filter(({ part, placed }) =>
     theirs.some((other) => !part && other.manifest === placed.manifest && !sameJson(content(other), content(placed))),
   );
-  for (const { placed } of rivals) placed.cursor.error(`${shared} It cannot have this policy in two forms.`, fix);
-  if (rivals.length === 0) first.cursor.at('proxy').warn(`${shared} Each deploys the other's policies too.`, fix);
+  for (const { placed } of conflicts) placed.cursor.error(`${shared} It cannot have this policy in two forms.`, fix);
+  if (conflicts.length === 0) first.cursor.at('proxy').warn(`${shared} Each deploys the other's policies too.`, fix);
 }
 
-export function reviewPolicies(desired: Desired<Body>[], { catalog, now }: CompileContext): void {
-  const twins = desired[0] ? twinsOf(desired[0].placed.target, catalog) : [];
+export function validatePolicies(desired: Desired<Body>[], { catalog, now }: CompileContext): void {
+  const siblings = desired[0] ? sameProjectTargets(desired[0].placed.target, catalog) : [];
   for (const onProxy of groupBy(desired, ({ scope }) => scope).values()) {
     checkOrders(onProxy);
     warnOfLockouts(onProxy, Math.floor(now / 86_400_000));
-    for (const twin of twins) checkSharedDraft(onProxy, twin, catalog);
+    for (const sibling of siblings) checkSharedDraft(onProxy, sibling, catalog);
   }
 }

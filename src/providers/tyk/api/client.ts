@@ -8,20 +8,20 @@ export interface Api {
   orgId: string;
 }
 
-/** Where Tyk keeps policies: the Dashboard, or the Gateway's own files. */
-export interface PolicyStore {
+/** What the Dashboard's API and the Gateway's have in common. */
+export interface TykClient {
   hasDrafts: boolean;
   /** The rights that listing needs, in Tyk's words. */
   rights: { policies: string; apis: string };
   listPolicies(): Promise<JsonObject[]>;
   readPolicy(id: string): Promise<JsonObject>;
   listApis(): Promise<Api[]>;
-  /** The id that the store's URLs take. */
+  /** The id that the API's URLs take. */
   idOf(policy: JsonObject): string;
   /** Returns the new id. */
   create(policy: JsonObject): Promise<string>;
   update(id: string, policy: JsonObject): Promise<void>;
   remove(id: string): Promise<void>;
-  /** Makes earlier writes visible, where the store needs that. */
+  /** Makes earlier writes visible, where the server needs that. */
   reload?(): Promise<void>;
 }

@@ -3,7 +3,7 @@ import type { Request } from '../../../http/client.ts';
 import type { Reply } from '../../../http/exchange.ts';
 import { RequestFailure, requireObjects, unexpectedReply, vendorSays } from '../../../http/failure.ts';
 import type { ConnectOptions } from '../../contract.ts';
-import type { PolicyStore } from './client.ts';
+import type { TykClient } from './client.ts';
 
 const POLICIES = '/api/portal/policies';
 
@@ -37,7 +37,7 @@ function confirmation(reply: JsonObject): string {
   return textOf(reply.Message);
 }
 
-export function dashboardStore({ http, token }: ConnectOptions): PolicyStore {
+export function dashboardClient({ http, token }: ConnectOptions): TykClient {
   const headers = { authorization: token };
   const call = <Value>(
     method: Request<Value>['method'],

@@ -3,7 +3,7 @@ import type { Request } from '../../../http/client.ts';
 import type { Reply } from '../../../http/exchange.ts';
 import { RequestFailure, unexpectedReply, vendorSays } from '../../../http/failure.ts';
 import type { ConnectOptions } from '../../contract.ts';
-import type { PolicyStore } from './client.ts';
+import type { TykClient } from './client.ts';
 import { effectiveId } from './fields.ts';
 
 const POLICIES = '/tyk/policies';
@@ -35,7 +35,7 @@ function confirmation(body: Json): void {
 }
 
 /** Writes touch only the Gateway's disk and reads see only its memory, so nothing shows before a reload. */
-export function gatewayStore({ http, token }: ConnectOptions): PolicyStore {
+export function gatewayClient({ http, token }: ConnectOptions): TykClient {
   const headers = { 'x-tyk-authorization': token };
   const call = <Value>(method: Request<Value>['method'], path: string, pick: (body: Json) => Value, body?: Json) =>
     http.request({ method, path, headers, body, read: (reply) => pick(envelope(reply)) });

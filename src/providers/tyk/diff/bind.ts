@@ -15,7 +15,7 @@ export interface Bound {
   ids: Map<string, string>;
 }
 
-export interface Binder {
+export interface BindContext {
   directory: ApiDirectory;
   problems: Problem[];
   warnings: string[];
@@ -25,9 +25,9 @@ export interface Binder {
 export function bindApis(
   { body, name, placed }: Desired<Body>,
   existing: JsonObject | undefined,
-  binder: Binder,
+  context: BindContext,
 ): Bound {
-  const { directory, problems, warnings } = binder;
+  const { directory, problems, warnings } = context;
   const ids = new Map<string, string>();
   const access: [string, Grant][] = [];
   for (const [index, api] of body.apis.entries()) {

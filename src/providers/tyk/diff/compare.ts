@@ -4,7 +4,7 @@ import type { JsonObject } from '../../../common/json.ts';
 import type { Comparison, Desired, Pair, Study } from '../../contract.ts';
 import { identityOfPair } from '../../desired.ts';
 import { judgeTokenPolicy } from '../access/judge.ts';
-import type { Api, PolicyStore } from '../api/client.ts';
+import type { Api, TykClient } from '../api/client.ts';
 import { apiDirectory } from '../api/directory.ts';
 import { isAddressable, omit } from '../api/fields.ts';
 import { type ExtraKeys, readPolicy, writePolicy } from '../api/wire.ts';
@@ -14,8 +14,8 @@ import { idRegistry, organisationOf } from './ownership.ts';
 
 type TykPair = Pair<Body, JsonObject>;
 
-export interface TykEstate {
-  store: PolicyStore;
+export interface ActualState {
+  client: TykClient;
   /** Of every organisation. */
   policies: JsonObject[];
   apis: Api[];
@@ -31,15 +31,15 @@ const READ_BACK_ADVICE = {
 const NO_ID = 'It has no id by which the Gateway could be told to change it. Give it one in its file, and reload.';
 
 /** What the server gives a new policy. */
-const BIRTH_FIELDS = ['_id', 'date_created', 'last_updated'];
+const GENERATED_FIELDS = ['_id', 'date_created', 'last_updated'];
 
-export function studyPolicies(estate: TykEstate, pairs: TykPair[], problems: Problem[]): Study<Body, JsonObject> {
-  const { store, orgId } = estate;
-  const { hasDrafts } = store;
-  const isGateway = store.reload !== undefined;
-  const directory = apiDirectory(estate.apis);
-  const apis = new Map(estate.apis.map((api) => [api.id, api]));
-  const reserveId = idRegistry(estate.policies, isGateway);
+export function diffPolicies(actual: ActualState, pairs: TykPair[], problems: Problem[]): Study<Body, JsonObject> {
+  const { client, orgId } = actual;
+  const { hasDrafts } = client;
+  const isGateway = client.reload !== undefined;
+  const directory = apiDirectory(actual.apis);
+  const apis = new Map(actual.apis.map((api) => [api.id, api]));
+  const reserveId = idRegistry(actual.policies, isGateway);
   const replaced = new Map(pairs.filter(({ owned }) => owned?.retired).map((pair) => [pair.owned?.name, pair]));
   const bindings = new Map<TykPair, Bound>();
   const warnings: string[] = [];
@@ -99,7 +99,7 @@ export function studyPolicies(estate: TykEstate, pairs: TykPair[], problems: Pro
   function bodyOf(pair: TykPair, desired: Desired<Body>): JsonObject {
     const { policy, ids } = bind(pair, desired);
     const existing = pair.remote?.raw ?? {
-      ...omit(sourceOf(pair).remote?.raw ?? {}, BIRTH_FIELDS),
+      ...omit(sourceOf(pair).remote?.raw ?? {}, GENERATED_FIELDS),
       id: desired.alias ?? desired.defaultAlias,
     };
     const wire = writePolicy(policy, existing, {
@@ -117,8 +117,8 @@ export function studyPolicies(estate: TykEstate, pairs: TykPair[], problems: Pro
     compare,
     async write(pair) {
       const { desired, remote } = pair;
-      if (!remote) return desired && store.create(bodyOf(pair, desired));
-      await (desired ? store.update(remote.id, bodyOf(pair, desired)) : store.remove(remote.id));
+      if (!remote) return desired && client.create(bodyOf(pair, desired));
+      await (desired ? client.update(remote.id, bodyOf(pair, desired)) : client.remove(remote.id));
       return undefined;
     },
     judge: (changing) =>
@@ -127,7 +127,7 @@ export function studyPolicies(estate: TykEstate, pairs: TykPair[], problems: Pro
         return judgeTokenPolicy(have, want).map((effect) => ({ ...effect, kind, name, causes: [pair.key] }));
       }),
     async finish() {
-      await store.reload?.();
+      await client.reload?.();
       return new Map();
     },
   };

@@ -80,7 +80,7 @@ function exportPolicy(wire: JsonObject, isIdShared: boolean, options: ExportOpti
 
 export function exportPolicies(policies: JsonObject[], options: ExportOptions): Exported[] {
   const byId = groupBy(policies, effectiveId);
-  // Tyk lists in no fixed order, and equal names should be numbered alike in every run.
+  // Tyk lists in no fixed order, and equal names should be numbered alike in every import.
   const rank = (wire: JsonObject): string => `${nameOf(wire)}\t${options.idOf(wire)}`;
   return policies
     .toSorted((left, right) => (rank(left) < rank(right) ? -1 : 1))

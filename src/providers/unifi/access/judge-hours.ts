@@ -5,16 +5,16 @@ import { type Schedule, scheduleTimetable } from '../../../calendar/timetable.ts
 import { isNeverOpen, weekInWords } from '../../../calendar/week.ts';
 import type { Effect } from '../../../common/access.ts';
 import { remember } from '../../../common/collections.ts';
-import type { World } from '../diff/states.ts';
+import type { State } from '../diff/states.ts';
 
 /** A schedule with its holidays. Undefined where either was not read, or has parts whose meaning is unknown. */
-export function scheduleIn(world: Pick<World, 'get'>, id: string): Schedule | undefined {
-  const schedule = world.get(id);
-  if (schedule?.type !== 'schedule' || schedule.oddities.length > 0) return undefined;
+export function scheduleIn(state: Pick<State, 'get'>, id: string): Schedule | undefined {
+  const schedule = state.get(id);
+  if (schedule?.type !== 'schedule' || schedule.unsupported.length > 0) return undefined;
   const { week, holidayGroup, holidayHours } = schedule;
   if (holidayGroup === undefined) return { week, holidayHours, holidays: [] };
-  const group = world.get(holidayGroup);
-  if (group?.type !== 'holidayGroup' || group.oddities.length > 0) return undefined;
+  const group = state.get(holidayGroup);
+  if (group?.type !== 'holidayGroup' || group.unsupported.length > 0) return undefined;
   return { week, holidayHours, holidays: group.holidays };
 }
 
@@ -27,9 +27,9 @@ export function scheduleInWords(schedule: Schedule | undefined): string {
 }
 
 /** What going from one schedule to another does to some doors, which may be left unnamed. */
-export type HoursJudge = (was: Schedule | undefined, is: Schedule | undefined, doors?: Subject) => Effect[];
+export type HoursJudge = (was: Schedule | undefined, is: Schedule | undefined, doors?: DoorNames) => Effect[];
 
-interface Subject {
+interface DoorNames {
   words: string;
   isPlural: boolean;
 }

@@ -4,22 +4,19 @@ import type { Access, Effect } from '../../../common/access.ts';
 import { unique, without } from '../../../common/collections.ts';
 import { sameJson } from '../../../common/json.ts';
 import { listInWords } from '../../../common/words.ts';
-import type { World, Worlds } from '../diff/states.ts';
+import type { State, States } from '../diff/states.ts';
 import { type DoorPolicy, linksOf } from '../model.ts';
 import { type HoursJudge, scheduleIn, scheduleInWords } from './judge-hours.ts';
 
-export interface Judging extends Worlds {
+export interface JudgeContext extends States {
   today: Day;
   judgeHours: HoursJudge;
 }
 
-/** An effect, and the ids of the objects whose change may have caused it. */
-export type Traced = Effect & { sources: string[] };
-
 /** What a policy comes to once its references are followed. */
-interface Reach {
+interface ResolvedPolicy {
   id: string;
-  world: World;
+  state: State;
   policy: DoorPolicy;
   /** By name: its own, then those of its groups. */
   doors: string[];
@@ -28,102 +25,102 @@ interface Reach {
   schedule?: Schedule;
 }
 
-export function doorsOfGroup({ site }: Worlds, world: World, id: string): string[] {
-  const group = world.get(id);
-  return group?.type === 'doorGroup' ? group.doors.map(site.directories.door.label).sort() : [];
+export function doorsOfGroup({ actual }: States, state: State, id: string): string[] {
+  const group = state.get(id);
+  return group?.type === 'doorGroup' ? group.doors.map(actual.directories.door.label).sort() : [];
 }
 
 /** False for an object that is at most renamed. */
-export function differs({ before, after }: Worlds, id: string): boolean {
+export function differs({ before, after }: States, id: string): boolean {
   return !sameJson(before.get(id), after.get(id));
 }
 
-function reachIn(worlds: Worlds, world: World, id: string): Reach | undefined {
-  const policy = world.get(id);
+function resolvePolicy(states: States, state: State, id: string): ResolvedPolicy | undefined {
+  const policy = state.get(id);
   if (policy?.type !== 'policy') return undefined;
-  const own = policy.doors.map(worlds.site.directories.door.label).sort();
-  const grouped = policy.doorGroups.flatMap((group) => doorsOfGroup(worlds, world, group)).sort();
-  const unread = [...policy.doorGroups.filter((group) => !world.has(group)), ...policy.oddities];
+  const own = policy.doors.map(states.actual.directories.door.label).sort();
+  const grouped = policy.doorGroups.flatMap((group) => doorsOfGroup(states, state, group)).sort();
+  const unread = [...policy.doorGroups.filter((group) => !state.has(group)), ...policy.unsupported];
   return {
     id,
-    world,
+    state,
     policy,
     doors: unique([...own, ...grouped]),
     unread,
-    schedule: scheduleIn(world, policy.schedule),
+    schedule: scheduleIn(state, policy.schedule),
   };
 }
 
-function groupsInWords({ site }: Worlds, ids: string[]): string {
-  return listInWords(ids.map(site.directories.userGroup.label).sort());
+function groupsInWords({ actual }: States, ids: string[]): string {
+  return listInWords(ids.map(actual.directories.userGroup.label).sort());
 }
 
-function doorsInWords({ doors }: Reach): string {
+function doorsInWords({ doors }: ResolvedPolicy): string {
   return listInWords(doors) || 'its doors';
 }
 
 /** A policy that comes or goes. */
-function judgeWhole(judging: Judging, reach: Reach, access: Access): Traced[] {
-  const { id, policy, doors, unread, schedule } = reach;
-  const neverOpens = schedule && !isEverOpen(scheduleTimetable(schedule), judging.today);
+function judgeWhole(context: JudgeContext, resolved: ResolvedPolicy, access: Access): Effect[] {
+  const { id, policy, doors, unread, schedule } = resolved;
+  const neverOpens = schedule && !isEverOpen(scheduleTimetable(schedule), context.today);
   if (neverOpens || doors.length + unread.length === 0) return [];
-  const holders = groupsInWords(judging, policy.userGroups ?? []) || 'its holders';
+  const holders = groupsInWords(context, policy.userGroups ?? []) || 'its holders';
   const may = access === 'widens' ? 'may now' : 'may no longer';
   return [
-    { access, text: `${holders} ${may} open ${doorsInWords(reach)} ${scheduleInWords(schedule)}`, sources: [id] },
+    { access, text: `${holders} ${may} open ${doorsInWords(resolved)} ${scheduleInWords(schedule)}`, causes: [id] },
   ];
 }
 
 /** The objects through which `more` has doors that `less` lacks: the policy's own lists, or a group's. */
-function doorSources(worlds: Worlds, more: Reach, less: Reach, doors: string[]): string[] {
+function doorCauses(states: States, more: ResolvedPolicy, less: ResolvedPolicy, doors: string[]): string[] {
   const brings = (names: string[]): boolean => names.some((name) => doors.includes(name));
-  const inGroup = (world: World, group: string): string[] => doorsOfGroup(worlds, world, group);
-  const ownDoors = more.policy.doors.map(worlds.site.directories.door.label);
+  const inGroup = (state: State, group: string): string[] => doorsOfGroup(states, state, group);
+  const ownDoors = more.policy.doors.map(states.actual.directories.door.label);
   const ownGroups = without(more.policy.doorGroups, less.policy.doorGroups);
-  const isOwnDoing = brings(ownDoors) || ownGroups.some((group) => brings(inGroup(more.world, group)));
+  const isOwnDoing = brings(ownDoors) || ownGroups.some((group) => brings(inGroup(more.state, group)));
   const groups = more.policy.doorGroups.filter((group) =>
-    brings(without(inGroup(more.world, group), inGroup(less.world, group))),
+    brings(without(inGroup(more.state, group), inGroup(less.state, group))),
   );
   return isOwnDoing ? [more.id, ...groups] : groups;
 }
 
-function judgeDoorList(judging: Judging, was: Reach, is: Reach): Traced[] {
+function judgeDoorList(context: JudgeContext, was: ResolvedPolicy, is: ResolvedPolicy): Effect[] {
   const [added, removed] = [without(is.doors, was.doors), without(was.doors, is.doors)];
-  const effects: Traced[] = [];
+  const effects: Effect[] = [];
   if (added.length > 0) {
     const text = `now opens ${listInWords(added)} ${scheduleInWords(is.schedule)}`;
-    effects.push({ access: 'widens', text, sources: doorSources(judging, is, was, added) });
+    effects.push({ access: 'widens', text, causes: doorCauses(context, is, was, added) });
   }
   if (removed.length > 0) {
     const text = `no longer opens ${listInWords(removed)}`;
-    effects.push({ access: 'narrows', text, sources: doorSources(judging, was, is, removed) });
+    effects.push({ access: 'narrows', text, causes: doorCauses(context, was, is, removed) });
   }
   if (!sameJson(was.unread, is.unread))
-    effects.push({ access: 'unknown', text: 'it names places whose doors cannot be read', sources: [is.id] });
+    effects.push({ access: 'unknown', text: 'it names places whose doors cannot be read', causes: [is.id] });
   return effects;
 }
 
 /** The all-doors group also takes in doors that do not exist yet. */
-function judgeFutureDoors({ site }: Judging, was: Reach, is: Reach): Traced[] {
-  const [had, has] = [was, is].map(({ policy }) => policy.doorGroups.some((id) => site.entries.get(id)?.locked));
+function judgeFutureDoors({ actual }: JudgeContext, was: ResolvedPolicy, is: ResolvedPolicy): Effect[] {
+  const [had, has] = [was, is].map(({ policy }) => policy.doorGroups.some((id) => actual.entries.get(id)?.locked));
   if (had === has) return [];
   const text = `${has ? 'now' : 'no longer'} opens any door that is added later`;
-  return [{ access: has ? 'widens' : 'narrows', text, sources: [is.id] }];
+  return [{ access: has ? 'widens' : 'narrows', text, causes: [is.id] }];
 }
 
-function judgeSchedule(judging: Judging, was: Reach, is: Reach): Traced[] {
+function judgeSchedule(context: JudgeContext, was: ResolvedPolicy, is: ResolvedPolicy): Effect[] {
   const { schedule } = is.policy;
-  const edited = [schedule, ...linksOf(is.world.get(schedule))].filter((id) => differs(judging, id));
-  const sources = was.policy.schedule === schedule ? edited : [is.id, ...edited];
+  const edited = [schedule, ...linksOf(is.state.get(schedule))].filter((id) => differs(context, id));
+  const causes = was.policy.schedule === schedule ? edited : [is.id, ...edited];
   const kept = is.doors.filter((door) => was.doors.includes(door));
-  if (sources.length === 0 || kept.length + is.unread.length === 0) return [];
+  if (causes.length === 0 || kept.length + is.unread.length === 0) return [];
   const doors = kept.length > 0 ? { words: listInWords(kept), isPlural: kept.length > 1 } : undefined;
-  return judging.judgeHours(was.schedule, is.schedule, doors).map((effect) => ({ ...effect, sources }));
+  return context.judgeHours(was.schedule, is.schedule, doors).map((effect) => ({ ...effect, causes }));
 }
 
-function judgeHolders(judging: Judging, was: Reach, is: Reach): Traced[] {
+function judgeHolders(context: JudgeContext, was: ResolvedPolicy, is: ResolvedPolicy): Effect[] {
   const [had, has] = [was.policy.userGroups ?? [], is.policy.userGroups ?? []];
-  const [joined, left] = [groupsInWords(judging, without(has, had)), groupsInWords(judging, without(had, has))];
+  const [joined, left] = [groupsInWords(context, without(has, had)), groupsInWords(context, without(had, has))];
   const effects: Effect[] = [];
   if (joined)
     effects.push({
@@ -131,14 +128,14 @@ function judgeHolders(judging: Judging, was: Reach, is: Reach): Traced[] {
       text: `${joined} may now open ${doorsInWords(is)} ${scheduleInWords(is.schedule)}`,
     });
   if (left) effects.push({ access: 'narrows', text: `${left} may no longer open ${doorsInWords(was)}` });
-  return effects.map((effect) => ({ ...effect, sources: [is.id] }));
+  return effects.map((effect) => ({ ...effect, causes: [is.id] }));
 }
 
 /** What happens to the holders of one policy, whether or not it is ours. */
-export function judgePolicy(judging: Judging, id: string): Traced[] {
-  const [was, is] = [reachIn(judging, judging.before, id), reachIn(judging, judging.after, id)];
+export function judgePolicy(context: JudgeContext, id: string): Effect[] {
+  const [was, is] = [resolvePolicy(context, context.before, id), resolvePolicy(context, context.after, id)];
   if (was && is)
-    return [judgeDoorList, judgeFutureDoors, judgeSchedule, judgeHolders].flatMap((judge) => judge(judging, was, is));
-  if (is) return judgeWhole(judging, is, 'widens');
-  return was ? judgeWhole(judging, was, 'narrows') : [];
+    return [judgeDoorList, judgeFutureDoors, judgeSchedule, judgeHolders].flatMap((judge) => judge(context, was, is));
+  if (is) return judgeWhole(context, is, 'widens');
+  return was ? judgeWhole(context, was, 'narrows') : [];
 }

@@ -1,6 +1,6 @@
 import { remember, unique, without } from '../../../common/collections.ts';
 import { sameJson } from '../../../common/json.ts';
-import { type Inventory, readAssignments } from './cache.ts';
+import { type ReadCache, readAssignments } from './cache.ts';
 import { assignmentsPath, type UnifiClient } from './client.ts';
 
 interface Edit {
@@ -17,11 +17,11 @@ export interface Assignments {
 }
 
 /** A PUT replaces a group's whole list. So each group gets one fresh read and one write, with all edits merged. */
-export function assignmentsOf(client: UnifiClient, inventory: Inventory): Assignments {
+export function assignmentsOf(client: UnifiClient, cache: ReadCache): Assignments {
   const edits = new Map<string, Edit[]>();
 
   async function writeGroup(group: string, wanted: Edit[]): Promise<void> {
-    inventory.assignments.delete(group);
+    cache.assignments.delete(group);
     const held = await readAssignments(client, group);
     const policies = (holds: boolean): string[] =>
       wanted.filter((edit) => edit.holds === holds).map(({ policy }) => policy);

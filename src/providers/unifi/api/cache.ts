@@ -6,7 +6,7 @@ import type { ItemType } from '../model.ts';
 import { assignmentsPath, type UnifiClient } from './client.ts';
 
 /** What has been read from a console. Writes mark parts of it stale, and only those are read again. */
-export interface Inventory {
+export interface ReadCache {
   /** The rows of each list, by id. Those of schedules and holiday groups are only summaries. */
   rows: Map<ItemType, Map<string, JsonObject>>;
   details: Map<string, JsonObject>;
@@ -22,12 +22,12 @@ export interface Inventory {
   assignments: Map<string, string[]>;
 }
 
-export function emptyInventory(): Inventory {
+export function emptyCache(): ReadCache {
   return { rows: new Map(), details: new Map(), unlisted: new Map(), accountedFor: new Set(), assignments: new Map() };
 }
 
-export function rowsOf(inventory: Inventory, type: ItemType): Map<string, JsonObject> {
-  return inventory.rows.get(type) ?? new Map();
+export function rowsOf(cache: ReadCache, type: ItemType): Map<string, JsonObject> {
+  return cache.rows.get(type) ?? new Map();
 }
 
 export function nameOf(row: JsonObject | undefined): string {
@@ -39,9 +39,9 @@ export function isNoHolidays(row: JsonObject | undefined): boolean {
   return row?.is_default === true && !row.count;
 }
 
-export function markStale(inventory: Inventory, type: ItemType, id: string | undefined): void {
-  inventory.rows.delete(type);
-  if (id) inventory.details.delete(id);
+export function markStale(cache: ReadCache, type: ItemType, id: string | undefined): void {
+  cache.rows.delete(type);
+  if (id) cache.details.delete(id);
 }
 
 export async function listNamed(client: UnifiClient, path: string): Promise<Listed[]> {
@@ -54,9 +54,9 @@ export async function readAssignments(client: UnifiClient, userGroupId: string):
 }
 
 /** There is no call for "who holds this policy", so every group is asked. */
-export async function readUserGroups(client: UnifiClient, inventory: Inventory): Promise<void> {
-  const groups = inventory.userGroups ?? (await listNamed(client, '/user_groups'));
-  const unread = groups.filter(({ id }) => !inventory.assignments.has(id));
-  await allFinished(unread.map(async ({ id }) => inventory.assignments.set(id, await readAssignments(client, id))));
-  inventory.userGroups = groups;
+export async function readUserGroups(client: UnifiClient, cache: ReadCache): Promise<void> {
+  const groups = cache.userGroups ?? (await listNamed(client, '/user_groups'));
+  const unread = groups.filter(({ id }) => !cache.assignments.has(id));
+  await allFinished(unread.map(async ({ id }) => cache.assignments.set(id, await readAssignments(client, id))));
+  cache.userGroups = groups;
 }

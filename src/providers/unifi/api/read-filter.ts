@@ -1,8 +1,8 @@
 import type { ReadRequest } from '../../contract.ts';
 import { type Body, type ItemType, linksOf } from '../model.ts';
 
-/** What a run needs to know of a console, beyond its lists. */
-export interface Interest {
+/** What a reconcile needs to know of a console, beyond its lists. */
+export interface ReadFilter {
   /** True for an object that may be written. */
   isManaged(type: ItemType, id: string, name: string): boolean;
   /** The names and ids by which manifests refer to objects that have no manifest. */
@@ -12,7 +12,7 @@ export interface Interest {
   userGroups: boolean;
 }
 
-export const EVERY_OBJECT: Interest = {
+export const EVERY_OBJECT: ReadFilter = {
   isManaged: () => true,
   named: new Set(),
   ownedSchedules: [],
@@ -20,7 +20,7 @@ export const EVERY_OBJECT: Interest = {
   userGroups: false,
 };
 
-export function interestIn({ desired, owned }: ReadRequest<Body>): Interest {
+export function readFilterFor({ desired, owned }: ReadRequest<Body>): ReadFilter {
   const names = new Set([
     ...[...desired, ...owned].map(({ type, vendorName }) => `${type} ${vendorName}`),
     ...desired.flatMap(({ type, formerName }) => (formerName ? `${type} ${formerName}` : [])),

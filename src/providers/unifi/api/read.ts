@@ -2,65 +2,65 @@ import { allFinished, unique } from '../../../common/collections.ts';
 import { type JsonObject, listOf, objectOf, objectsOf, textOf } from '../../../common/json.ts';
 import { RequestFailure } from '../../../http/failure.ts';
 import type { ItemType } from '../model.ts';
-import { type Inventory, isNoHolidays, listNamed, nameOf, readUserGroups, rowsOf } from './cache.ts';
+import { isNoHolidays, listNamed, nameOf, type ReadCache, readUserGroups, rowsOf } from './cache.ts';
 import { itemPath, PATH_OF, type UnifiClient } from './client.ts';
-import type { Interest } from './read-filter.ts';
+import type { ReadFilter } from './read-filter.ts';
 
-interface Reading {
+interface ReadContext {
   client: UnifiClient;
-  inventory: Inventory;
-  interest: Interest;
+  cache: ReadCache;
+  filter: ReadFilter;
 }
 
-async function readList({ client, inventory }: Reading, type: ItemType): Promise<void> {
-  if (inventory.rows.has(type)) return;
+async function readList({ client, cache }: ReadContext, type: ItemType): Promise<void> {
+  if (cache.rows.has(type)) return;
   const rows = await client.list(PATH_OF[type]);
-  inventory.rows.set(type, new Map(rows.map((row) => [row.id, row])));
-  for (const { id } of rows) inventory.accountedFor.add(id);
+  cache.rows.set(type, new Map(rows.map((row) => [row.id, row])));
+  for (const { id } of rows) cache.accountedFor.add(id);
 }
 
-async function readDoorList({ client, inventory }: Reading): Promise<void> {
-  inventory.doors ??= await listNamed(client, '/doors');
+async function readDoorList({ client, cache }: ReadContext): Promise<void> {
+  cache.doors ??= await listNamed(client, '/doors');
 }
 
-async function readBuildings({ client, inventory }: Reading): Promise<void> {
+async function readBuildings({ client, cache }: ReadContext): Promise<void> {
   const doorsIn = (group: JsonObject): string[] =>
     objectsOf(group.resource_topologies).flatMap((floor) => objectsOf(floor.resources).map(({ id }) => textOf(id)));
-  inventory.buildings ??= (await client.topology())
+  cache.buildings ??= (await client.topology())
     .filter(({ type, id }) => type === 'building' && id)
     .map((group) => ({ id: textOf(group.id), name: nameOf(group), doors: doorsIn(group) }));
 }
 
-function readDoors(reading: Reading): Promise<unknown> {
-  return allFinished([readDoorList(reading), readList(reading, 'doorGroup'), readBuildings(reading)]);
+function readDoors(context: ReadContext): Promise<unknown> {
+  return allFinished([readDoorList(context), readList(context, 'doorGroup'), readBuildings(context)]);
 }
 
-function isInUse(inventory: Inventory, id: string): boolean {
-  const rows = [...rowsOf(inventory, 'policy').values(), ...rowsOf(inventory, 'schedule').values()];
+function isInUse(cache: ReadCache, id: string): boolean {
+  const rows = [...rowsOf(cache, 'policy').values(), ...rowsOf(cache, 'schedule').values()];
   return rows.some((row) => row.schedule_id === id || row.holiday_group_id === id);
 }
 
 /** The code for an unknown id is not documented. The catch-all is believed only of an id that nothing points to. */
-function meansGone(error: unknown, inventory: Inventory, id: string): boolean {
+function meansGone(error: unknown, cache: ReadCache, id: string): boolean {
   if (!(error instanceof RequestFailure) || error.kind !== 'refused') return false;
   const code = error.detail.vendorCode ?? '';
-  return /NOT_FOUND|NOT_EXISTS/.test(code) || (code === 'CODE_SYSTEM_ERROR' && !isInUse(inventory, id));
+  return /NOT_FOUND|NOT_EXISTS/.test(code) || (code === 'CODE_SYSTEM_ERROR' && !isInUse(cache, id));
 }
 
 /** Returns what it had to ask for. A listed object must be readable; any other may turn out to be gone. */
-async function readDetails({ client, inventory }: Reading, type: ItemType, ids: string[]): Promise<JsonObject[]> {
-  const rows = rowsOf(inventory, type);
-  const mayExist = (id: string): boolean => rows.has(id) || (id !== '' && !inventory.accountedFor.has(id));
-  const unread = unique(ids).filter((id) => mayExist(id) && !inventory.details.has(id));
+async function readDetails({ client, cache }: ReadContext, type: ItemType, ids: string[]): Promise<JsonObject[]> {
+  const rows = rowsOf(cache, type);
+  const mayExist = (id: string): boolean => rows.has(id) || (id !== '' && !cache.accountedFor.has(id));
+  const unread = unique(ids).filter((id) => mayExist(id) && !cache.details.has(id));
   const readOne = async (id: string): Promise<JsonObject[]> => {
     try {
       const detail = await client.get(itemPath(type, id), 'name');
-      inventory.details.set(id, detail);
-      if (!rows.has(id)) inventory.unlisted.set(id, type);
+      cache.details.set(id, detail);
+      if (!rows.has(id)) cache.unlisted.set(id, type);
       return [detail];
     } catch (error) {
-      if (rows.has(id) || !meansGone(error, inventory, id)) throw error;
-      inventory.accountedFor.add(id);
+      if (rows.has(id) || !meansGone(error, cache, id)) throw error;
+      cache.accountedFor.add(id);
       return [];
     }
   };
@@ -68,67 +68,67 @@ async function readDetails({ client, inventory }: Reading, type: ItemType, ids: 
 }
 
 /** A schedule brings its holiday group along, which saves asking for it if the copy is whole. */
-function keepEmbeddedGroup(inventory: Inventory, schedule: JsonObject): void {
+function keepEmbeddedGroup(cache: ReadCache, schedule: JsonObject): void {
   const group = objectOf(schedule.holiday_group);
-  const row = rowsOf(inventory, 'holidayGroup').get(textOf(group.id));
+  const row = rowsOf(cache, 'holidayGroup').get(textOf(group.id));
   const isWhole = 'description' in group && listOf(group.holidays).length === row?.count;
-  if (isWhole) inventory.details.set(textOf(group.id), group);
+  if (isWhole) cache.details.set(textOf(group.id), group);
 }
 
-function managedIds({ inventory, interest }: Reading, type: ItemType): Set<string> {
-  const rows = [...rowsOf(inventory, type)];
-  return new Set(rows.filter(([id, row]) => interest.isManaged(type, id, nameOf(row))).map(([id]) => id));
+function managedIds({ cache, filter }: ReadContext, type: ItemType): Set<string> {
+  const rows = [...rowsOf(cache, type)];
+  return new Set(rows.filter(([id, row]) => filter.isManaged(type, id, nameOf(row))).map(([id]) => id));
 }
 
-function namedIds({ inventory, interest: { named } }: Reading, type: ItemType): string[] {
-  return [...rowsOf(inventory, type)].filter(([id, row]) => named.has(id) || named.has(nameOf(row))).map(([id]) => id);
+function namedIds({ cache, filter: { named } }: ReadContext, type: ItemType): string[] {
+  return [...rowsOf(cache, type)].filter(([id, row]) => named.has(id) || named.has(nameOf(row))).map(([id]) => id);
 }
 
 /** Those that manifests manage or name, and those that are needed to say what a change does to a policy. */
-function schedulesOfInterest(reading: Reading): string[] {
-  const { inventory, interest } = reading;
-  const schedules = rowsOf(inventory, 'schedule');
-  const holidayGroups = managedIds(reading, 'holidayGroup');
-  const doorGroups = managedIds(reading, 'doorGroup');
-  const policies = managedIds(reading, 'policy');
+function schedulesToRead(context: ReadContext): string[] {
+  const { cache, filter } = context;
+  const schedules = rowsOf(cache, 'schedule');
+  const holidayGroups = managedIds(context, 'holidayGroup');
+  const doorGroups = managedIds(context, 'doorGroup');
+  const policies = managedIds(context, 'policy');
   const withOurHolidays = [...schedules].filter(([, row]) => holidayGroups.has(textOf(row.holiday_group_id)));
-  const policiesToFollow = [...rowsOf(inventory, 'policy')].filter(
+  const policiesToFollow = [...rowsOf(cache, 'policy')].filter(
     ([id, { resources, schedule_id }]) =>
       policies.has(id) ||
       objectsOf(resources).some((resource) => doorGroups.has(textOf(resource.id))) ||
       !schedules.has(textOf(schedule_id)),
   );
   return [
-    ...managedIds(reading, 'schedule'),
-    ...namedIds(reading, 'schedule'),
-    ...interest.ownedSchedules,
+    ...managedIds(context, 'schedule'),
+    ...namedIds(context, 'schedule'),
+    ...filter.ownedSchedules,
     ...withOurHolidays.map(([id]) => id),
     ...policiesToFollow.map(([, row]) => textOf(row.schedule_id)),
   ];
 }
 
 /** Reads what is missing or stale: the lists, and the details of all that a manifest manages, names or affects. */
-export async function refresh(client: UnifiClient, inventory: Inventory, interest: Interest): Promise<void> {
-  const reading = { client, inventory, interest };
+export async function refresh(client: UnifiClient, cache: ReadCache, filter: ReadFilter): Promise<void> {
+  const context = { client, cache, filter };
   await allFinished<unknown>([
-    readList(reading, 'holidayGroup'),
-    readList(reading, 'schedule'),
-    readList(reading, 'policy'),
-    ...(interest.doors ? [readDoors(reading)] : []),
-    ...(interest.userGroups ? [readUserGroups(client, inventory)] : []),
+    readList(context, 'holidayGroup'),
+    readList(context, 'schedule'),
+    readList(context, 'policy'),
+    ...(filter.doors ? [readDoors(context)] : []),
+    ...(filter.userGroups ? [readUserGroups(client, cache)] : []),
   ]);
 
-  const schedules = schedulesOfInterest(reading);
-  for (const schedule of await readDetails(reading, 'schedule', schedules)) keepEmbeddedGroup(inventory, schedule);
+  const schedules = schedulesToRead(context);
+  for (const schedule of await readDetails(context, 'schedule', schedules)) keepEmbeddedGroup(cache, schedule);
 
   const holidayGroups = [
-    ...managedIds(reading, 'holidayGroup'),
-    ...namedIds(reading, 'holidayGroup'),
-    ...schedules.map((id) => textOf(inventory.details.get(id)?.holiday_group_id)),
-  ].filter((id) => !isNoHolidays(rowsOf(inventory, 'holidayGroup').get(id)));
-  await readDetails(reading, 'holidayGroup', holidayGroups);
+    ...managedIds(context, 'holidayGroup'),
+    ...namedIds(context, 'holidayGroup'),
+    ...schedules.map((id) => textOf(cache.details.get(id)?.holiday_group_id)),
+  ].filter((id) => !isNoHolidays(rowsOf(cache, 'holidayGroup').get(id)));
+  await readDetails(context, 'holidayGroup', holidayGroups);
 
   // With only hours under management, doors matter just for saying which of them somebody else's policy opens.
-  const policies = [...rowsOf(inventory, 'policy').values()];
-  if (policies.some(({ schedule_id }) => inventory.details.has(textOf(schedule_id)))) await readDoors(reading);
+  const policies = [...rowsOf(cache, 'policy').values()];
+  if (policies.some(({ schedule_id }) => cache.details.has(textOf(schedule_id)))) await readDoors(context);
 }

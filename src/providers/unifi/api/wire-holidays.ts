@@ -55,12 +55,12 @@ export function readHolidayGroup(wire: JsonObject, zone: HolidayZone): HolidayGr
     type: 'holidayGroup',
     description: textOf(wire.description),
     holidays: [],
-    oddities: [],
+    unsupported: [],
   };
   for (const entry of objectsOf(wire.holidays).filter((each) => !isRetired(each))) {
     const holiday = readHoliday(entry, zone);
     if (holiday) group.holidays.push(holiday);
-    else group.oddities.push(`${textOf(entry.name)}: ${entry.start_time} to ${entry.end_time}`);
+    else group.unsupported.push(`${textOf(entry.name)}: ${entry.start_time} to ${entry.end_time}`);
   }
   return group;
 }
@@ -89,14 +89,14 @@ function uniqueNames(holidays: Holiday[]): string[] {
 }
 
 /** What tells one holiday from another, when the console's are paired with a manifest's. */
-interface Traits {
+interface MatchKey {
   name: string;
   from?: Day;
   isRetired?: boolean;
 }
 
 /** From the surest to the least sure. Each is tried for all holidays before the next. */
-const LIKENESSES: ((wanted: Traits, present: Traits) => boolean)[] = [
+const MATCHERS: ((wanted: MatchKey, present: MatchKey) => boolean)[] = [
   (wanted, present) => wanted.name === present.name && wanted.from === present.from,
   (wanted, present) => wanted.name === present.name,
   (wanted, present) => wanted.from === present.from,
@@ -110,27 +110,27 @@ function pairHolidays(
   zone: HolidayZone,
 ): { ids: (Json | undefined)[]; leftOver: (Json | undefined)[] } {
   const groupName = normalName(textOf(existing.name));
-  const traitsOf = (name: string, from: Day | undefined): Traits => ({
+  const matchKeyOf = (name: string, from: Day | undefined): MatchKey => ({
     name: (from === undefined ? name : plainHolidayName({ name, from }, groupName)).toLowerCase(),
     from,
   });
   const free = objectsOf(existing.holidays).map((entry) => ({
-    ...traitsOf(normalName(textOf(entry.name)), readMidnight(entry.start_time, zone)),
+    ...matchKeyOf(normalName(textOf(entry.name)), readMidnight(entry.start_time, zone)),
     id: entry.id,
     isRetired: isRetired(entry),
   }));
-  const wanted = holidays.map(({ name, from }) => traitsOf(name, from));
+  const wanted = holidays.map(({ name, from }) => matchKeyOf(name, from));
   const ids: (Json | undefined)[] = [];
-  for (const isAlike of LIKENESSES) {
-    for (const [index, traits] of wanted.entries()) {
-      const match = ids[index] === undefined ? free.findIndex((present) => isAlike(traits, present)) : -1;
+  for (const isAlike of MATCHERS) {
+    for (const [index, key] of wanted.entries()) {
+      const match = ids[index] === undefined ? free.findIndex((present) => isAlike(key, present)) : -1;
       if (match >= 0) ids[index] = free.splice(match, 1)[0]?.id;
     }
   }
   return { ids, leftOver: free.filter((entry) => !entry.isRetired).map(({ id }) => id) };
 }
 
-export interface HolidayWriting {
+export interface HolidayWriteOptions {
   zone: HolidayZone;
   /** The group as it was read. A holiday that is sent without its id is added. */
   existing?: JsonObject;
@@ -143,7 +143,7 @@ export interface HolidayWriting {
 export function writeHolidayGroup(
   name: string,
   group: HolidayGroup,
-  { zone, existing = {}, keepsUnlisted, sharesNames }: HolidayWriting,
+  { zone, existing = {}, keepsUnlisted, sharesNames }: HolidayWriteOptions,
 ): JsonObject {
   const names = uniqueNames(group.holidays);
   const { ids, leftOver } = pairHolidays(group.holidays, existing, zone);

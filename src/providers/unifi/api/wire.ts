@@ -14,11 +14,11 @@ function secondOf(clock: Json | undefined): number {
 }
 
 /** The console's ends are inclusive: 17:59:59 is our 18:00. */
-function readHours(wire: Json | undefined, oddities: string[]): Hours {
+function readHours(wire: Json | undefined, unsupported: string[]): Hours {
   const ranges = objectsOf(wire).flatMap(({ start_time, end_time }): Range[] => {
     const [start, end] = [secondOf(start_time), secondOf(end_time)];
     if (start <= end && end <= DAY_SECONDS) return [[start, Math.min(end + 1, DAY_SECONDS)]];
-    oddities.push(`${start_time}-${end_time}`);
+    unsupported.push(`${start_time}-${end_time}`);
     return [];
   });
   return unite(ranges);
@@ -31,13 +31,13 @@ function writeHours(hours: Hours): JsonObject[] {
 export function readSchedule(wire: JsonObject): DoorSchedule {
   const days = wire.weekly ?? wire.week_schedule;
   if (!isObject(days) && !wire.is_default) throw unexpectedReply(`the week of the schedule "${textOf(wire.name)}"`);
-  const oddities: string[] = [];
+  const unsupported: string[] = [];
   return {
     type: 'schedule',
-    week: weekOf((weekday) => (isObject(days) ? readHours(days[WEEKDAY_NAMES[weekday] ?? ''], oddities) : ALL_DAY)),
+    week: weekOf((weekday) => (isObject(days) ? readHours(days[WEEKDAY_NAMES[weekday] ?? ''], unsupported) : ALL_DAY)),
     holidayGroup: textOf(wire.holiday_group_id) || undefined,
-    holidayHours: readHours(wire.holiday_schedule, oddities),
-    oddities,
+    holidayHours: readHours(wire.holiday_schedule, unsupported),
+    unsupported,
   };
 }
 
@@ -76,7 +76,7 @@ export function readPolicy(wire: JsonObject): DoorPolicy {
     schedule: textOf(wire.schedule_id),
     doors: resourceIds(wire, 'door'),
     doorGroups: resourceIds(wire, 'door_group'),
-    oddities: sortedSet(others.map(({ type, id }) => `${type} ${id}`)),
+    unsupported: sortedSet(others.map(({ type, id }) => `${type} ${id}`)),
   };
 }
 

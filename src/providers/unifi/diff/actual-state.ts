@@ -2,7 +2,7 @@ import { groupBy, remember } from '../../../common/collections.ts';
 import { type JsonObject, listOf } from '../../../common/json.ts';
 import { unexpectedReply } from '../../../http/failure.ts';
 import { type Directory, directoryOf } from '../../directory.ts';
-import { type Inventory, isNoHolidays, nameOf, rowsOf } from '../api/cache.ts';
+import { isNoHolidays, nameOf, type ReadCache, rowsOf } from '../api/cache.ts';
 import { readDoorGroup, readPolicy, readSchedule } from '../api/wire.ts';
 import { type HolidayZone, readHolidayGroup } from '../api/wire-holidays.ts';
 import { ITEM_TYPES, type Item, type ItemType, NOUN_OF } from '../model.ts';
@@ -18,7 +18,7 @@ export interface Entry {
 }
 
 /** A console at one moment, in our terms. */
-export interface Site {
+export interface ActualState {
   entries: Map<string, Entry>;
   directories: Record<ItemType | 'door' | 'userGroup', Directory>;
   /** The user groups that hold each policy. Absent where they were not read. */
@@ -43,26 +43,26 @@ function readItem(
   return readHolidayGroup(detail, zone);
 }
 
-function entriesOf(inventory: Inventory, holidayZone: HolidayZone): Map<string, Entry> {
+function entriesOf(cache: ReadCache, holidayZone: HolidayZone): Map<string, Entry> {
   const entries = new Map<string, Entry>();
   const add = (type: ItemType, id: string, row: JsonObject): void => {
-    const detail = inventory.details.get(id);
+    const detail = cache.details.get(id);
     const item = readItem(type, row, detail, holidayZone);
     const locked = row.is_default === true || row.type === 'building';
     entries.set(id, { id, type, name: nameOf(row), locked, wire: detail ?? row, item });
   };
-  for (const type of ITEM_TYPES) for (const [id, row] of rowsOf(inventory, type)) add(type, id, row);
-  for (const [id, type] of inventory.unlisted) {
-    const detail = inventory.details.get(id);
+  for (const type of ITEM_TYPES) for (const [id, row] of rowsOf(cache, type)) add(type, id, row);
+  for (const [id, type] of cache.unlisted) {
+    const detail = cache.details.get(id);
     if (detail) add(type, id, detail);
   }
-  for (const { id, name, doors } of inventory.buildings ?? []) {
+  for (const { id, name, doors } of cache.buildings ?? []) {
     entries.set(id, { id, type: 'doorGroup', name, locked: true, wire: {}, item: { type: 'doorGroup', doors } });
   }
   return entries;
 }
 
-function holdersOf({ assignments }: Inventory): Map<string, string[]> {
+function holdersOf({ assignments }: ReadCache): Map<string, string[]> {
   const holders = new Map<string, string[]>();
   for (const [group, policies] of assignments) {
     for (const policy of policies) remember(holders, policy, () => []).push(group);
@@ -70,15 +70,15 @@ function holdersOf({ assignments }: Inventory): Map<string, string[]> {
   return holders;
 }
 
-export function siteOf(inventory: Inventory, holidayZone: HolidayZone): Site {
-  const entries = entriesOf(inventory, holidayZone);
+export function actualStateOf(cache: ReadCache, holidayZone: HolidayZone): ActualState {
+  const entries = entriesOf(cache, holidayZone);
   const byType = groupBy(entries.values(), ({ type }) => type);
   const directory = (type: ItemType): Directory =>
     directoryOf(
       NOUN_OF[type],
       (byType.get(type) ?? []).map(({ id, name }) => ({ id, names: [name] })),
     );
-  const [noHolidays] = [...rowsOf(inventory, 'holidayGroup')].find(([, row]) => isNoHolidays(row)) ?? [];
+  const [noHolidays] = [...rowsOf(cache, 'holidayGroup')].find(([, row]) => isNoHolidays(row)) ?? [];
   for (const { item } of entries.values()) {
     if (item?.type === 'schedule' && item.holidayGroup === noHolidays) item.holidayGroup = undefined;
   }
@@ -89,10 +89,10 @@ export function siteOf(inventory: Inventory, holidayZone: HolidayZone): Site {
       schedule: directory('schedule'),
       doorGroup: directory('doorGroup'),
       policy: directory('policy'),
-      door: directoryOf('door', inventory.doors ?? []),
-      userGroup: directoryOf('user group', inventory.userGroups ?? []),
+      door: directoryOf('door', cache.doors ?? []),
+      userGroup: directoryOf('user group', cache.userGroups ?? []),
     },
-    holders: inventory.userGroups && holdersOf(inventory),
+    holders: cache.userGroups && holdersOf(cache),
     noHolidays,
     holidayZone,
   };

@@ -7,7 +7,7 @@ import { listInWords, quote } from '../../../common/words.ts';
 import type { Comparison } from '../../contract.ts';
 import { plainHolidayName } from '../api/wire-holidays.ts';
 import { type DoorPolicy, type Item, type ItemType, linksOf, NOUN_OF } from '../model.ts';
-import { type DoorPair, idOf, type Worlds } from './states.ts';
+import { type DoorPair, idOf, type States } from './states.ts';
 
 const READ_BACK_ADVICE: Record<ItemType, string> = {
   holidayGroup: "This console may store holidays otherwise: check the target's holidayTime, or mend them in its UI.",
@@ -22,12 +22,12 @@ function holidayInWords(holiday: Holiday, groupName: string): string {
   return `${plainHolidayName(holiday, groupName)}: ${holidayDates(holiday)}${note}`;
 }
 
-function stateOf(item: Item, name: string, pair: DoorPair, { site, label }: Worlds): JsonObject {
-  const doors = (ids: string[]): string[] => sortedSet(ids.map(site.directories.door.label));
+function normalForm(item: Item, name: string, pair: DoorPair, { actual, label }: States): JsonObject {
+  const doors = (ids: string[]): string[] => sortedSet(ids.map(actual.directories.door.label));
   switch (item.type) {
     case 'holidayGroup': {
       const lines = item.holidays.map((holiday) => holidayInWords(holiday, name));
-      const [holidays, description] = [sortedSet([...lines, ...item.oddities]), item.description || undefined];
+      const [holidays, description] = [sortedSet([...lines, ...item.unsupported]), item.description || undefined];
       if (!(pair.desired ?? pair.owned)?.part) return { displayName: name, description, holidays };
       // A calendar's group is shown as part of its schedule, which already names it when it comes or goes.
       const holidayGroupName = pair.desired && pair.remote && name;
@@ -39,7 +39,7 @@ function stateOf(item: Item, name: string, pair: DoorPair, { site, label }: Worl
         weekly: weekByDay(item.week),
         holidayGroup: item.holidayGroup && label(item.holidayGroup),
         holidayHours: item.holidayHours.map(writeRange),
-        unclearRanges: item.oddities.length > 0 ? item.oddities : undefined,
+        unclearRanges: item.unsupported.length > 0 ? item.unsupported : undefined,
       };
     case 'doorGroup':
       return { displayName: name, doors: doors(item.doors) };
@@ -49,8 +49,8 @@ function stateOf(item: Item, name: string, pair: DoorPair, { site, label }: Worl
         schedule: label(item.schedule),
         doors: doors(item.doors),
         doorGroups: sortedSet(item.doorGroups.map(label)),
-        otherResources: item.oddities.length > 0 ? item.oddities : undefined,
-        userGroups: item.userGroups && sortedSet(item.userGroups.map(site.directories.userGroup.label)),
+        otherResources: item.unsupported.length > 0 ? item.unsupported : undefined,
+        userGroups: item.userGroups && sortedSet(item.userGroups.map(actual.directories.userGroup.label)),
       };
   }
 }
@@ -69,8 +69,8 @@ export function onlyHoldersDiffer(
   return isSame && !sameJson(was.userGroups, is.userGroups);
 }
 
-export function comparer(worlds: Worlds): (pair: DoorPair) => Comparison {
-  const { site, before, after, pairOf, usersOf, label } = worlds;
+export function comparer(states: States): (pair: DoorPair) => Comparison {
+  const { actual, before, after, pairOf, usersOf, label } = states;
   const keysOf = (item: Item | undefined): string[] => linksOf(item).flatMap((id) => pairOf.get(id)?.key ?? []);
 
   // A schedule that cannot be deleted goes on using its holiday group.
@@ -80,7 +80,7 @@ export function comparer(worlds: Worlds): (pair: DoorPair) => Comparison {
   /** What a console does when an object in use is deleted is not known, so it is not tried. */
   function holdFor(id: string): string | undefined {
     const ids = [...(usersOf.get(id) ?? []), ...(heldUsersOf.get(id) ?? [])];
-    const users = ids.flatMap((user) => site.entries.get(user) ?? []);
+    const users = ids.flatMap((user) => actual.entries.get(user) ?? []);
     const names = users.map((user) => `the ${NOUN_OF[user.type]} ${quote(label(user.id))}`);
     return names.length > 0 ? `It is still used by ${listInWords(names)}. Change that first.` : undefined;
   }
@@ -90,8 +90,8 @@ export function comparer(worlds: Worlds): (pair: DoorPair) => Comparison {
     const [was, is] = [before.get(idOf(pair)), after.get(idOf(pair))];
     const type = (is ?? was)?.type;
     return {
-      want: is && desired && stateOf(is, desired.vendorName, pair, worlds),
-      have: was && remote && stateOf(was, remote.vendorName, pair, worlds),
+      want: is && desired && normalForm(is, desired.vendorName, pair, states),
+      have: was && remote && normalForm(was, remote.vendorName, pair, states),
       needs: keysOf(is),
       uses: keysOf(was),
       hold: desired ? undefined : holdFor(idOf(pair)),

@@ -4,10 +4,10 @@ import { writeHours, writeWeek } from '../../../calendar/week.ts';
 import { sortedSet } from '../../../common/collections.ts';
 import type { JsonObject } from '../../../common/json.ts';
 import type { Exported } from '../../contract.ts';
-import type { Entry, Site } from '../diff/actual-state.ts';
+import type { ActualState, Entry } from '../diff/actual-state.ts';
 import { type Item, type ItemType, KIND_OF } from '../model.ts';
 
-const ODDITY_OF: Partial<Record<ItemType, string>> = {
+const UNSUPPORTED_IN_WORDS: Partial<Record<ItemType, string>> = {
   holidayGroup: "a holiday that is not whole days; if it was meant to be, change the target's holidayTime",
   schedule: 'a range whose meaning is not documented',
   policy: 'a resource that is neither a door nor a door group',
@@ -22,7 +22,7 @@ function unlessEmpty<Item>(items: Item[]): Item[] | undefined {
   return items.length > 0 ? items : undefined;
 }
 
-function fieldsOf(id: string, item: Item, { directories, holders }: Site): Pick<Exported, 'spec' | 'links'> {
+function fieldsOf(id: string, item: Item, { directories, holders }: ActualState): Pick<Exported, 'spec' | 'links'> {
   const doors = (ids: string[]): string[] => sortedSet(ids.map(directories.door.label));
   switch (item.type) {
     case 'holidayGroup': {
@@ -52,8 +52,8 @@ function fieldsOf(id: string, item: Item, { directories, holders }: Site): Pick<
   }
 }
 
-function exportEntry({ id, type, name, item }: Entry, site: Site): Exported {
-  const isAmbiguous = site.directories[type].label(id) !== name;
+function exportEntry({ id, type, name, item }: Entry, actual: ActualState): Exported {
+  const isAmbiguous = actual.directories[type].label(id) !== name;
   const identity = {
     kind: KIND_OF[type],
     type,
@@ -62,12 +62,12 @@ function exportEntry({ id, type, name, item }: Entry, site: Site): Exported {
     metadata: { vendorId: isAmbiguous ? id : undefined },
   };
   if (!item) return { ...identity, skipped: 'Its details cannot be read.' };
-  const [oddity] = 'oddities' in item ? item.oddities : [];
-  if (oddity === undefined) return { ...identity, ...fieldsOf(id, item, site) };
-  return { ...identity, skipped: `It has ${ODDITY_OF[type]} (${oddity}).` };
+  const [example] = 'unsupported' in item ? item.unsupported : [];
+  if (example === undefined) return { ...identity, ...fieldsOf(id, item, actual) };
+  return { ...identity, skipped: `It has ${UNSUPPORTED_IN_WORDS[type]} (${example}).` };
 }
 
 /** Default objects get no manifest: they are never changed, and others can name them. */
-export function exportSite(site: Site): Exported[] {
-  return [...site.entries.values()].filter(({ locked }) => !locked).map((entry) => exportEntry(entry, site));
+export function exportObjects(actual: ActualState): Exported[] {
+  return [...actual.entries.values()].filter(({ locked }) => !locked).map((entry) => exportEntry(entry, actual));
 }

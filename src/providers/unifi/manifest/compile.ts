@@ -39,7 +39,7 @@ function linkTo(
 }
 
 function holidayGroupOf(holidays: Holiday[], description = ''): HolidayGroup {
-  return { type: 'holidayGroup', description, holidays, oddities: [] };
+  return { type: 'holidayGroup', description, holidays, unsupported: [] };
 }
 
 /** A schedule's hours as a calendar, whether it follows one or spells them out. Holidays of a named group are left out. */
@@ -89,7 +89,7 @@ function compileSchedule(placed: Placed<DoorScheduleSpec>, { catalog, now }: Com
       : linkTo('HolidayGroup', spec.holidayGroup, cursor.at('holidayGroup'), placed, catalog);
   const holidayGroup = companion ? { name: companion.vendorName, key: companion.key, cursor } : named;
   const { weekly, holidayHours, zone: calendarZone } = calendar;
-  const body: Body = { type: 'schedule', week: weekly.week, holidayGroup, holidayHours, calendarZone, oddities: [] };
+  const body: Body = { type: 'schedule', week: weekly.week, holidayGroup, holidayHours, calendarZone, unsupported: [] };
   return [desiredOf<Body>(placed, { type: 'schedule', body }), ...(companion ? [companion] : [])];
 }
 
@@ -114,7 +114,7 @@ function compilePolicy(placed: Placed<DoorPolicySpec>, { catalog }: CompileConte
       linkTo('DoorGroup', name, cursor.at('doorGroups', index), placed, catalog),
     ),
     userGroups: spec.userGroups && referencesTo(spec.userGroups, cursor.at('userGroups')),
-    oddities: [],
+    unsupported: [],
   };
   return desiredOf(placed, { type: 'policy', body, memo: spec.userGroups && { userGroups: true } });
 }

@@ -37,7 +37,7 @@ export function zoneFix(target: Target): string {
   return `Set timeZone on the target ${quote(target.name)} to the console's zone.`;
 }
 
-export function reviewZones(desired: Desired<Body>[], { now }: CompileContext): void {
+export function validateZones(desired: Desired<Body>[], { now }: CompileContext): void {
   const target = desired[0]?.placed.target;
   if (!target) return;
   const problem = holidayTimeProblem(target);
