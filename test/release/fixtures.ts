@@ -31,11 +31,11 @@ export async function openVendors(recording, { address = undefined, switches = {
   });
 }
 
-export function unpackLedger(testbed, folder) {
+export function unpackLedger(testbed, folder, adapt = testbed.readdress) {
   const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   for (const { parentPath, name } of files) {
     const path = join(parentPath, name);
-    const content = name.endsWith('.gz') ? readFileSync(path) : testbed.readdress(readFileSync(path, 'utf8'));
+    const content = name.endsWith('.gz') ? readFileSync(path) : adapt(readFileSync(path, 'utf8'));
     writeFiles(testbed.state, { [path.slice(folder.length + 1)]: content });
   }
 }

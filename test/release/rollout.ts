@@ -1,9 +1,12 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { driftRate, eventually, openListener, rateAt } from '../support/daemon.ts';
 import { serveTestbed } from '../support/served.ts';
 import { summary } from '../support/testbed.ts';
 import { git } from './files.mjs';
 import { openVendors } from './fixtures.ts';
+
+/** The stored times that something counts from. */
+const TIMERS = /(?<="(?:verifiedAt|deployedAt|at)":")[^"]+/g;
 
 /**
  * Goes on from the ledger that a release left in the middle of its second commit:
@@ -13,31 +16,28 @@ import { openVendors } from './fixtures.ts';
  */
 export function testRollout(release, kind, restoreLedger) {
   const { at, head } = release.json(`${kind}/capture.json`);
-  const setClock = (minutes) => vi.setSystemTime(Date.parse(at) + minutes * 60_000);
 
-  async function resume() {
+  async function resume(minutesLater = 1) {
     const testbed = await openVendors(release.lines(`${kind}/vendors.jsonl`));
     testbed.git('init');
     git(testbed.repo, ['fast-import', '--quiet'], undefined, release.text('rollout.fast-export'));
     testbed.git('reset', '--hard', head);
-    await restoreLedger(testbed);
-    vi.useFakeTimers({ toFake: ['Date'], shouldAdvanceTime: true });
-    onTestFinished(() => void vi.useRealTimers());
-    setClock(1);
+    // A fake Date would not do: the ledger compares it with the times of its files.
+    const shift = Date.now() - minutesLater * 60_000 - Date.parse(at);
+    await restoreLedger(testbed, (text) =>
+      testbed.readdress(text).replace(TIMERS, (time) => new Date(Date.parse(time) + shift).toISOString()),
+    );
     return Object.assign(testbed, {
       reconcile: (...flags) => testbed.run('run', '--once', ...flags),
       takeWrites: () => testbed.front.takeWrites().map(({ request }) => request),
     });
   }
 
-  test('history gives the same entries', async () => {
+  test('history gives the same entries, and during the soaks nothing is written', async () => {
     const testbed = await resume();
-    const { json } = await testbed.run('history', '--format', 'json', '--limit', '1000');
-    expect(json.entries).toMatchObject(release.lines(`${kind}/history.jsonl`));
-  });
+    const history = await testbed.run('history', '--format', 'json', '--limit', '1000');
+    expect(history.json.entries).toMatchObject(release.lines(`${kind}/history.jsonl`));
 
-  test('nothing is written until a soak ends, and then only what was owed', async () => {
-    const testbed = await resume();
     const { code, json } = await testbed.apply();
     expect([code, json.errors, testbed.takeWrites()]).toEqual([3, [], []]);
     expect(json.changes.map(({ target, result, message }) => [target, result, message]).sort()).toEqual([
@@ -46,26 +46,26 @@ export function testRollout(release, kind, restoreLedger) {
       ['hq', 'held', expect.stringContaining('reverted')],
       ['hq', 'held', expect.stringContaining('reverted')],
     ]);
+  });
 
-    // Only the stored status tells that the revert has been announced already.
-    const listener = await openListener();
+  test('after the soaks, the owed deploy and the waiting change are made, and nothing else', async () => {
+    const [testbed, listener] = await Promise.all([resume(181), openListener()]);
     testbed.env.GATEHOUSE_NOTIFY_URL = listener.url;
-    setClock(61);
-    const deployed = await testbed.reconcile();
-    expect(listener.texts()).toEqual([expect.stringContaining('gateway')]);
-    expect(testbed.takeWrites(), deployed.output).toEqual([
-      expect.stringMatching(/^POST .*\/Orders\/environments\/production\//),
-    ]);
-    const evening = { proxy: 'Orders', environment: 'production', at: '2027-01-04T19:00+03:00' };
-    expect(testbed.apinizer.admits(evening)).toBe(true);
-
-    setClock(181);
-    const followed = await testbed.reconcile();
-    expect(testbed.takeWrites(), followed.output).toEqual([
+    const { output } = await testbed.reconcile();
+    expect(testbed.takeWrites(), output).toEqual([
       expect.stringMatching(/^GET \/tyk-gateway\/tyk\/reload/),
+      expect.stringMatching(/^POST .*\/Orders\/environments\/production\//),
       'PUT /tyk-gateway/tyk/policies/gold',
     ]);
-    expect(rateAt(testbed.tykGateway)).toBe(200);
+    const evening = { proxy: 'Orders', environment: 'production', at: '2027-01-04T19:00+03:00' };
+    expect([testbed.apinizer.admits(evening), rateAt(testbed.tykGateway)]).toEqual([true, 200]);
+    // Only the stored status tells that the revert at hq has been announced already.
+    expect(
+      listener
+        .texts()
+        .map((text) => /edge|gateway|hq/.exec(text)[0])
+        .sort(),
+    ).toEqual(['edge', 'gateway']);
   });
 
   test('the spent trailer lets no further deletes through', async () => {
@@ -104,7 +104,6 @@ export function testRollout(release, kind, restoreLedger) {
     const testbed = await resume();
     testbed.write({ 'gold.yaml': 'kind: Broken' });
     testbed.commit();
-    // Its process has the real clock, so it gets the one target that waits for nothing.
     const daemon = await serveTestbed(testbed, '--target', 'tyk', '--interval', '300ms');
     const lastDrift = { count: 1, changes: [{ name: 'trial', fields: [{ before: 9999, after: 1 }] }] };
     await eventually(() => daemon.json('/v1/status')).toMatchObject({

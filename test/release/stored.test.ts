@@ -8,7 +8,7 @@ import { testRollout } from './rollout.ts';
 
 describe.each(RELEASES)('what $version stored', (release) => {
   describe('a ledger folder', () => {
-    testRollout(release, 'folder', (testbed) => unpackLedger(testbed, release.path('folder/ledger')));
+    testRollout(release, 'folder', (testbed, adapt) => unpackLedger(testbed, release.path('folder/ledger'), adapt));
   });
 
   describe('a saved plan', () => {

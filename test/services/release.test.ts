@@ -11,9 +11,9 @@ afterAll(() => postgres?.stop());
 
 describe.each(RELEASES)('what $version stored', (release) => {
   describe('a PostgreSQL ledger', () => {
-    testRollout(release, 'postgres', async (testbed) => {
+    testRollout(release, 'postgres', async (testbed, adapt) => {
       testbed.env.GATEHOUSE_STATE = await postgres.createDatabase();
-      await runSql(testbed.env.GATEHOUSE_STATE, testbed.readdress(release.text('postgres/ledger.sql')));
+      await runSql(testbed.env.GATEHOUSE_STATE, adapt(release.text('postgres/ledger.sql')));
     });
   });
 
