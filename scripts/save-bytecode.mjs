@@ -13,7 +13,8 @@ const saved = new Set();
 // Their results do not matter: whatever is not compiled here is compiled when it is needed. A chunk is saved after the
 // first command that loads it, so that the quickest command does not pay for the functions of the others.
 for (const args of [['validate'], ['demo', '--once']]) {
-  await load('bin.js').main(args, { env, stdout: silence, stderr: silence, onStop() {} });
+  const { main, realSystem: system } = load('bin.js');
+  await main(args, { env, system, stdout: silence, stderr: silence, onStop() {} });
   for (const { filename, script } of [...chunks.values()].filter((chunk) => !saved.has(chunk.filename))) {
     writeFileSync(`${filename}.bytecode`, script.createCachedData());
     saved.add(filename);

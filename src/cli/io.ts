@@ -1,7 +1,9 @@
 import { stringifyJson } from '../common/json.ts';
 import { redact, redactData } from '../common/secrets.ts';
+import type { Network } from '../http/transport.ts';
 import type { Environment } from '../manifest/settings.ts';
 import { noColour, type Paint, withColour } from '../report/paint.ts';
+import type { System } from './system.ts';
 
 export interface Output {
   write(text: string): unknown;
@@ -11,11 +13,14 @@ export interface Output {
 /** The outside world, as a command sees it. */
 export interface Io {
   env: Environment;
+  system: System;
   stdout: Output;
   stderr: Output;
   openInput(): NodeJS.ReadableStream & { isTTY?: boolean };
   /** Calls back when the process is asked to end. */
   onStop(stop: () => void): void;
+  /** Ends the process, with the code that `giveUp` returns, if it is still there after this time. */
+  exitAfter(ms: number, giveUp: () => number): void;
 }
 
 export const EXIT = { done: 0, error: 1, pending: 2, held: 3 } as const;
@@ -38,6 +43,10 @@ export function printJson({ stdout }: Io, data: object): void {
 
 export function paintFor(output: Output, env: Environment): Paint {
   return output.isTTY && !env.NO_COLOR && env.TERM !== 'dumb' ? withColour : noColour;
+}
+
+export function networkOf({ env, system: { clock, transport } }: Io): Network {
+  return { env, clock, transport };
 }
 
 export function stopSignal(io: Io): AbortSignal {

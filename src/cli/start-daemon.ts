@@ -4,17 +4,15 @@ import { registerSecret } from '../common/secrets.ts';
 import { quote } from '../common/words.ts';
 import { createDaemon, type DaemonOptions } from '../daemon/daemon.ts';
 import type { Log } from '../daemon/log.ts';
-import { type RunningServer, serve } from '../daemon/routes/server.ts';
-import { checkoutSource } from '../daemon/sources/checkout.ts';
-import { remoteSource } from '../daemon/sources/remote.ts';
+import type { RunningServer } from '../daemon/routes/server.ts';
 import { readSigners } from '../daemon/sources/signatures.ts';
 import type { Source } from '../daemon/sources/source.ts';
 import type { DaemonView } from '../daemon/view.ts';
 import type { Ledger } from '../ledger/contract.ts';
-import { openLedger } from '../ledger/open.ts';
 import { type Environment, parseUrl } from '../manifest/settings.ts';
 import type { CommonFlags } from './flags.ts';
 import { EXIT, type Io } from './io.ts';
+import type { System } from './system.ts';
 import { configPlaceOf, directoryOf, nowOf, stateOf } from './workspace.ts';
 
 export interface DaemonFlags extends CommonFlags {
@@ -32,7 +30,7 @@ export interface DaemonFlags extends CommonFlags {
 export interface Hosting extends Pick<DaemonOptions, 'env' | 'log' | 'vet'> {
   /** Take any free port if the default one is busy. */
   anyPort?: boolean;
-  /** Called before the first pass. With `--once` nothing is served. */
+  /** Called before the first reconcile. With `--once` nothing is served. */
   onStart?(view: DaemonView, url: string | undefined): void;
 }
 
@@ -61,7 +59,13 @@ function parseListen(text: string): Address {
   return { host: bracketed ?? (plain === '' ? '0.0.0.0' : (plain ?? '127.0.0.1')), port: Number(port) };
 }
 
-async function sourceOf(flags: DaemonFlags, state: string, ledger: Ledger, stop: AbortSignal): Promise<Source> {
+async function sourceOf(
+  flags: DaemonFlags,
+  state: string,
+  ledger: Ledger,
+  { clock, openSource }: System,
+  stop: AbortSignal,
+): Promise<Source> {
   const { repo, branch, worktree, verifySignatures: signersFile } = flags;
   if (repo === undefined && branch !== undefined)
     throw new Refusal('--branch goes with --repo.', 'A checkout is read at its HEAD.');
@@ -69,11 +73,11 @@ async function sourceOf(flags: DaemonFlags, state: string, ledger: Ledger, stop:
   if (worktree && signersFile !== undefined)
     throw new Refusal('Uncommitted edits have no signature to verify.', 'Leave --worktree out.');
   if (signersFile !== undefined) await readSigners(signersFile);
-  if (repo === undefined) return checkoutSource({ directory: directoryOf(flags), worktree, signersFile, stop });
+  if (repo === undefined) return openSource({ directory: directoryOf(flags), worktree, signersFile, clock, stop });
   const pollMs = millisecondsOf('--poll', flags.poll ?? '10s');
   // Replicas share a database, but each needs a clone of its own.
   const home = ledger.shared || flags.observe ? undefined : state;
-  return remoteSource({ url: repo, branch, path: flags.dir, home, pollMs, signersFile, stop });
+  return openSource({ url: repo, branch, path: flags.dir, home, pollMs, signersFile, clock, stop });
 }
 
 function notifyUrlOf({ GATEHOUSE_NOTIFY_URL: url }: Environment): string | undefined {
@@ -94,7 +98,12 @@ function verdictOf(view: DaemonView): number {
   return isHeld ? EXIT.held : EXIT.done;
 }
 
-async function listen(view: DaemonView, { host, port }: Address, hosting: Hosting): Promise<RunningServer> {
+async function listen(
+  view: DaemonView,
+  { host, port }: Address,
+  hosting: Hosting,
+  { serve }: System,
+): Promise<RunningServer> {
   const { env, log, anyPort } = hosting;
   try {
     return await serve(view, { host, port, env, log });
@@ -110,28 +119,30 @@ async function listen(view: DaemonView, { host, port }: Address, hosting: Hostin
 }
 
 /** Leaving is safe at any moment, because every write is in the ledger before it is sent. */
-function leaveSoon(log: Log, exitCode: number): void {
-  setTimeout(() => {
+function leaveSoon(io: Io, log: Log, exitCode: number): void {
+  io.exitAfter(STOP_GRACE_MS, () => {
     log.warn('Stopped without waiting any longer. The next run looks at what was under way');
-    process.exit(exitCode);
-  }, STOP_GRACE_MS).unref();
+    return exitCode;
+  });
 }
 
 /** Runs the daemon until it is stopped, and returns the exit code. */
 export async function startDaemon(flags: DaemonFlags, io: Io, hosting: Hosting): Promise<number> {
   const { env, log, vet, onStart } = hosting;
   const { once, target: targets, observe: observeOnly = false } = flags;
+  const { system } = io;
+  const { clock, transport } = system;
   const stopping = new AbortController();
   const stop = stopping.signal;
   io.onStop(() => {
     log.info('Stopping');
     stopping.abort();
-    leaveSoon(log, once ? EXIT.error : EXIT.done);
+    leaveSoon(io, log, once ? EXIT.error : EXIT.done);
   });
   const intervalMs = millisecondsOf('--interval', flags.interval ?? '60s');
   const address = parseListen(flags.listen ?? '127.0.0.1:8080');
-  const fixedNow = flags.now === undefined ? undefined : nowOf(flags);
-  const now = (): number => fixedNow ?? Date.now();
+  const fixedNow = flags.now === undefined ? undefined : nowOf(flags, io);
+  const now = (): number => fixedNow ?? clock.now();
   const settings = {
     config: configPlaceOf(flags),
     notifyUrl: notifyUrlOf(env),
@@ -141,13 +152,24 @@ export async function startDaemon(flags: DaemonFlags, io: Io, hosting: Hosting):
     intervalMs,
   };
   const state = flags.repo === undefined ? stateOf(flags) : (flags.state ?? '.gatehouse');
-  const ledger = await openLedger(state);
+  const ledger = await system.openLedger(state);
   let source: Source | undefined;
   let server: RunningServer | undefined;
   try {
-    source = await sourceOf(flags, state, ledger, stop);
-    const { view, run } = await createDaemon({ ...settings, source, ledger, env, log, vet, now, stop });
-    server = once ? undefined : await listen(view, address, hosting);
+    source = await sourceOf(flags, state, ledger, system, stop);
+    const { view, run } = await createDaemon({
+      ...settings,
+      source,
+      ledger,
+      clock,
+      transport,
+      env,
+      log,
+      vet,
+      now,
+      stop,
+    });
+    server = once ? undefined : await listen(view, address, hosting, system);
     log.info(
       { url: server?.url, source: source.description, replica: view.replica, observe: flags.observe },
       'Started',

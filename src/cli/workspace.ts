@@ -8,6 +8,7 @@ import { type ConfigPlace, withConfigFile } from '../source/config-file.ts';
 import { readDirectory } from '../source/directory.ts';
 import { CONFIG_FILE, type Snapshot } from '../source/snapshot.ts';
 import type { CommonFlags } from './flags.ts';
+import type { Io } from './io.ts';
 
 // What the common flags come to.
 
@@ -25,8 +26,8 @@ export function configPlaceOf(flags: CommonFlags): ConfigPlace | undefined {
     : { label: flags.config, path: resolve(flags.config), directory: resolve(directoryOf(flags)) };
 }
 
-export function nowOf({ now }: Pick<CommonFlags, 'now'>): number {
-  return now === undefined ? Date.now() : parseInstant(now, 'UTC');
+export function nowOf({ now }: Pick<CommonFlags, 'now'>, { system }: Io): number {
+  return now === undefined ? system.clock.now() : parseInstant(now, 'UTC');
 }
 
 export function countOf(flag: string, text: string | undefined): number | undefined {
@@ -39,9 +40,9 @@ export function readSnapshot(flags: CommonFlags): Promise<Snapshot> {
 }
 
 /** For commands that need only the config. Faults in manifests do not stop them. */
-export async function loadConfigOnly(flags: CommonFlags): Promise<Revision> {
+export async function loadConfigOnly(flags: CommonFlags, io: Io): Promise<Revision> {
   const snapshot = await readSnapshot(flags);
-  const { revision, errors } = await readRevision(snapshot, nowOf(flags));
+  const { revision, errors } = await readRevision(snapshot, nowOf(flags, io));
   const configFile = snapshot.configLabel ?? join(snapshot.label, CONFIG_FILE);
   const fatal = revision ? errors.filter(({ position }) => position?.file === configFile) : errors;
   if (!revision || fatal.length > 0) throw new Refusal(fatal);

@@ -7,6 +7,13 @@ export interface Effect {
   text: string;
   /** The objects whose changes cause it. */
   causes?: string[];
+  /** With a base: it comes from healing drift, not from the change under review. */
+  drift?: true;
+}
+
+export interface Named {
+  kind: string;
+  name: string;
 }
 
 /** The answer to "is this allowed?". */

@@ -1,30 +1,28 @@
 import { setMaxListeners } from 'node:events';
 import { remember } from '../common/collections.ts';
-import { chooseTargets } from '../engine/forecast.ts';
+import type { Services } from '../engine/services.ts';
+import type { Network } from '../http/transport.ts';
 import type { Membership } from '../ledger/contract.ts';
-import type { Target } from '../manifest/config.ts';
-import type { Environment } from '../manifest/settings.ts';
+import { chooseTargets, type Target } from '../manifest/config.ts';
 import { QUARTER_MS } from '../project/stored.ts';
-import { alarm } from './alarm.ts';
-import { gatherCrew } from './crew.ts';
-import { movedByDate } from './dates.ts';
-import { openJournal } from './journal.ts';
-import { notifierFor } from './notify.ts';
-import { trackPrecedence } from './precedence.ts';
-import { keepRevisions, type RevisionsOptions } from './revisions.ts';
-import { rounds } from './rounds.ts';
-import { logRevision, sourceNews } from './source-news.ts';
+import { trackPrecedence } from './controller/precedence.ts';
+import { reconciler } from './controller/reconciler.ts';
+import { keepRevisions, type RevisionsOptions } from './controller/revisions.ts';
+import { movedByDate } from './controller/scope.ts';
+import { BUSY_RETRY_MS, startWorkers } from './controller/workers.ts';
+import { openStatusBoard } from './status/board.ts';
+import { logRevision, sourceReporter } from './status/log-entries.ts';
+import { notifierFor } from './status/notify.ts';
+import { openTimer } from './timer.ts';
 import type { DaemonEvent, DaemonView } from './view.ts';
-import { BUSY_RETRY_MS, startWorker } from './worker.ts';
 
-export interface DaemonOptions extends RevisionsOptions {
+export interface DaemonOptions extends RevisionsOptions, Network {
   /** Empty for all. */
   targets: string[];
   intervalMs: number;
-  /** Give every target one pass, and end. It takes no share from the replicas. */
+  /** Reconcile every target once, and end. It takes no share from the replicas. */
   once?: boolean;
   notifyUrl?: string;
-  env: Environment;
   stop: AbortSignal;
 }
 
@@ -40,19 +38,21 @@ const MOST_TRIES_WHEN_LOCKED = 30;
 
 /** Ties the source, the targets' loops and the ledger together. */
 export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
-  const { source, ledger, intervalMs, observeOnly, once, env, log, now, stop } = options;
+  const { source, ledger, clock, transport, intervalMs, observeOnly, once, env, log, now, stop } = options;
   setMaxListeners(0, stop);
-  const bell = alarm(stop);
+  const timer = openTimer(clock, stop);
   const listeners: ((event: DaemonEvent) => void)[] = [];
+  const onRequest: Services['onRequest'] = (target, sample) => emit({ type: 'request', target, sample });
+  const services = { ledger, clock, transport, env, stop, onRequest };
   const revisions = keepRevisions(options);
-  const precedence = trackPrecedence(source, ledger, (run) => revisions.isRecalled(run.revision));
-  const notifier = notifierFor(options.notifyUrl, env, log);
-  const crew = gatherCrew((target) => startWorker(() => round(target), intervalMs, stop));
+  const precedence = trackPrecedence(source, ledger, clock, ({ revision }) => revisions.isRecalled(revision));
+  const notifier = notifierFor(options.notifyUrl, options, log);
+  const workers = startWorkers((target) => reconcile(target), options);
   let isServing = false;
   const membership: Membership | undefined = observeOnly || once ? undefined : await ledger.join(assign);
-  const journal = openJournal({ ledger, log, notifier, observeOnly, replica: membership?.replica });
-  const round = rounds({ ...options, revisions, precedence, journal, emit, onVerified: wakeFollowers });
-  const tellOfSource = sourceNews(log, (lines) => {
+  const board = openStatusBoard({ ...options, notifier, replica: membership?.replica });
+  const reconcile = reconciler({ ...options, services, revisions, precedence, board, emit, onVerified: wakeFollowers });
+  const reportSource = sourceReporter(log, (lines) => {
     // Every replica sees the same bad commit, and the one with the first target speaks for them.
     if (ownTargets()[0] === allTargets()[0]) notifier.send(lines);
   });
@@ -73,14 +73,14 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
   }
 
   function wakeFollowers(leader: string): void {
-    for (const { name, after } of allTargets()) if (after.includes(leader)) crew.wake(name);
+    for (const { name, after } of allTargets()) if (after.includes(leader)) workers.wake(name);
   }
 
   function assign(): void {
     if (!isServing || stop.aborted) return;
     const targets = ownTargets().map(({ name }) => name);
-    const { gained, lost } = crew.serve(targets);
-    for (const target of lost) journal.handOver(target);
+    const { gained, lost } = workers.serve(targets);
+    for (const target of lost) board.handOver(target);
     if (ledger.shared && gained.length + lost.length > 0) log.info({ targets }, 'Serving');
   }
 
@@ -89,48 +89,48 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
     const isNew = await revisions.refresh();
     const revision = revisions.current();
     // A wrong --target ends a start. Later on, a target that is gone is merely not served.
-    if (revision && !before) chooseTargets({ revision }, options.targets);
+    if (revision && !before) chooseTargets(revision.config, options.targets);
     if (revision && isNew) logRevision(log, revision);
-    tellOfSource(view.source(), revision !== undefined);
+    reportSource(view.source(), revision !== undefined);
     for (const { name } of allTargets()) {
-      if (revision && (isNew || movedByDate(before, revision, name).size > 0)) crew.wake(name);
+      if (revision && (isNew || movedByDate(before, revision, name).size > 0)) workers.wake(name);
     }
     emit({ type: 'source' });
   }
 
   async function serve(): Promise<void> {
-    await source.watch(bell.ring, FIRST_FETCH_PATIENCE_MS);
+    await source.watch(timer.wake, FIRST_FETCH_PATIENCE_MS);
     while (!stop.aborted) {
       await refresh();
       isServing = true;
       assign();
       const untilNextQuarter = QUARTER_MS - (now() % QUARTER_MS);
-      await bell.sleep(Math.min(intervalMs, untilNextQuarter + 1000));
+      await timer.sleep(Math.min(intervalMs, untilNextQuarter + 1000));
     }
   }
 
-  async function passOnce(): Promise<void> {
+  async function reconcileOnce(): Promise<void> {
     await source.watch(() => {});
     await refresh();
     const targets = revisions.rejection() ? [] : allTargets();
-    const turns = new Map<Target, Promise<void>>();
-    const turnOf = (target: Target): Promise<void> =>
-      remember(turns, target, async () => {
-        await Promise.all(targets.filter(({ name }) => target.after.includes(name)).map(turnOf));
+    const started = new Map<Target, Promise<void>>();
+    const start = (target: Target): Promise<void> =>
+      remember(started, target, async () => {
+        await Promise.all(targets.filter(({ name }) => target.after.includes(name)).map(start));
         for (let tries = 0; tries < MOST_TRIES_WHEN_LOCKED; tries++) {
-          if (stop.aborted || (await round(target.name)).pass) return;
-          await alarm(stop).sleep(BUSY_RETRY_MS);
+          if (stop.aborted || (await reconcile(target.name)).result) return;
+          await clock.sleep(BUSY_RETRY_MS, stop);
         }
         log.error({ target: target.name }, 'Another Gatehouse holds the lock on this target');
       });
-    await Promise.all(targets.map(turnOf));
+    await Promise.all(targets.map(start));
   }
 
   async function run(): Promise<void> {
     await precedence.prime();
-    await (once ? passOnce() : serve());
+    await (once ? reconcileOnce() : serve());
     // The other replicas need not wait for our last writes: the locks keep them off those targets.
-    await Promise.all([membership?.leave(), crew.finished()]);
+    await Promise.all([membership?.leave(), workers.finished()]);
     await notifier.flush();
   }
 
@@ -142,13 +142,14 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
       unreachable: source.fetch !== undefined && source.notice() !== undefined,
       rejection: revisions.rejection(),
     }),
-    statuses: () => journal.all(allTargets()),
-    ownStatuses: () => ownTargets().map(journal.own),
+    statuses: () => board.all(allTargets()),
+    ownStatuses: () => ownTargets().map(board.own),
     history: (query) => ledger.history(query),
     fetchNow: () => source.fetch?.(),
     subscribe: (listener) => void listeners.push(listener),
     replica: membership?.replica,
     observeOnly,
+    clock,
     now,
   };
   return { view, run };

@@ -1,8 +1,9 @@
+import type { Clock } from '../common/clock.ts';
 import type { RequestSample } from '../http/client.ts';
 import type { AuditEntry, HistoryQuery } from '../ledger/contract.ts';
 import type { Revision } from '../project/revision.ts';
-import type { Rejection } from './revisions.ts';
-import type { Pass, TargetStatus } from './status.ts';
+import type { Rejection } from './controller/revisions.ts';
+import type { TargetResult, TargetStatus } from './status/status.ts';
 
 export interface SourceStatus {
   description: string;
@@ -17,7 +18,7 @@ export interface SourceStatus {
 export type DaemonEvent =
   | { type: 'source' }
   | { type: 'request'; target: string; sample: RequestSample }
-  | { type: 'pass'; target: string; pass: Pass; status: TargetStatus; seconds: number };
+  | { type: 'reconciled'; target: string; result: TargetResult; status: TargetStatus };
 
 /** What the HTTP routes may know of the daemon. Only `fetchNow` does anything. */
 export interface DaemonView {
@@ -31,6 +32,7 @@ export interface DaemonView {
   history(query: HistoryQuery): Promise<AuditEntry[]>;
   /** The calendar's time. */
   now(): number;
+  clock: Clock;
   observeOnly: boolean;
   replica?: string;
   /** Wakes the poll, and returns at once. */

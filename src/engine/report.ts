@@ -1,5 +1,5 @@
-import type { Access } from '../common/access.ts';
-import type { Position, Problem } from '../common/errors.ts';
+import type { Access, Effect, Named } from '../common/access.ts';
+import { type Position, type Problem, problemsOf } from '../common/errors.ts';
 import type { FieldChange, Result } from '../ledger/contract.ts';
 
 // The outcome of a plan or an apply, as plain data. This is the public JSON format, so fields may be added but not changed.
@@ -13,11 +13,13 @@ export interface Field extends FieldChange {
   drift?: true;
 }
 
-export interface Change {
-  action: Action;
+/** What a change or an effect is about. */
+export interface Subject extends Named {
   target: string;
-  kind: string;
-  name: string;
+}
+
+export interface Change extends Subject {
+  action: Action;
   /** The draft that holds the object, such as an API proxy. */
   scope?: string;
   environment?: string;
@@ -38,23 +40,13 @@ export interface Change {
   reverts?: true;
 }
 
-export interface AccessNote {
-  target: string;
-  kind: string;
-  name: string;
-  access: Access;
-  text: string;
-  /** With a base: it comes from healing drift, not from the change under review. */
-  drift?: true;
-}
-
 export interface TargetProblem extends Problem {
   target?: string;
 }
 
 export interface Report {
   changes: Change[];
-  accessSummary: AccessNote[];
+  accessSummary: (Subject & Effect)[];
   warnings: TargetProblem[];
   errors: TargetProblem[];
 }
@@ -67,6 +59,22 @@ export interface JsonReport extends Pick<Report, 'changes' | 'accessSummary'> {
 
 export function emptyReport(parts: Partial<Report> = {}): Report {
   return { changes: [], accessSummary: [], warnings: [], errors: [], ...parts };
+}
+
+export function failureReport(target: string, error: unknown): Report {
+  return emptyReport({ errors: problemsOf(error).map((problem) => ({ ...problem, target })) });
+}
+
+export function warningReport(target: string | undefined, messages: readonly string[]): Report {
+  return emptyReport({ warnings: messages.map((message) => ({ target, message })) });
+}
+
+/** The report of a plan that is not applied. A change with a hold of its own gives that as its reason. */
+export function withheld(report: Report, result: Result, reason: string): Report {
+  return {
+    ...report,
+    changes: report.changes.map((change) => ({ ...change, result, message: change.hold ?? reason })),
+  };
 }
 
 export function mergeReports(reports: Report[]): Report {

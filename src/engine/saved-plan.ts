@@ -1,29 +1,25 @@
+import { isoTime } from '../common/clock.ts';
 import { Refusal } from '../common/errors.ts';
-import { digestOf, isObject, type Json, own, parseJson } from '../common/json.ts';
+import { digestOf, isObject, type Json, parseJson } from '../common/json.ts';
 import type { Revision } from '../project/revision.ts';
 import { CONFIG_FILE, contentDigest } from '../source/snapshot.ts';
-import { type Binding, bindingOf, staleness } from './binding.ts';
-import type { Forecast } from './forecast.ts';
-import type { TargetPlan } from './plan.ts';
-import type { JsonReport } from './report.ts';
-import type { Consent, Run } from './run.ts';
+import type { Consent, Goal } from './goal.ts';
+import { type Bindings, bindingOf } from './plan/binding.ts';
+import type { Planned } from './plan-all.ts';
 
 export const PLAN_FORMAT = 1;
 
-/** The plan as it was shown, and what it is bound to. Applying it plans again, and goes ahead only if nothing differs. */
-export interface SavedPlan extends JsonReport {
-  savedPlan: {
-    formatVersion: number;
-    createdAt: string;
-    /** The `--now` that it was made with. */
-    now?: string;
-    base?: string;
-    consent: Pick<Consent, 'redeploy' | 'reassert'>;
-    manifests: string;
-    config: string;
-    /** Null for a target that was not contacted. */
-    targets: Record<string, Binding | null>;
-  };
+/** What a plan is bound to, stored beside its report. Applying it plans again, and goes ahead only if nothing differs. */
+export interface SavedPlan {
+  formatVersion: number;
+  createdAt: string;
+  /** The `--now` that it was made with. */
+  now?: string;
+  base?: string;
+  consent: Pick<Consent, 'redeploy' | 'reassert'>;
+  manifests: string;
+  config: string;
+  targets: Bindings;
 }
 
 function digestsOf({ snapshot, config }: Revision): { manifests: string; config: string } {
@@ -35,25 +31,23 @@ function digestsOf({ snapshot, config }: Revision): { manifests: string; config:
 }
 
 export function savePlan(
-  { revision, base, consent }: Run,
-  forecasts: Forecast[],
-  report: JsonReport,
-  now: string | undefined,
+  { revision, base, consent }: Goal,
+  all: Planned[],
+  createdAt: number,
+  now?: string,
 ): SavedPlan {
-  const targets = forecasts.map(({ target, plan }) => [target.name, plan ? bindingOf(target, plan) : null]);
-  const savedPlan = {
+  return {
     formatVersion: PLAN_FORMAT,
-    createdAt: new Date().toISOString(),
+    createdAt: isoTime(createdAt),
     now,
     base: base?.commit.sha,
     consent: { redeploy: consent.redeploy, reassert: consent.reassert },
     ...digestsOf(revision),
-    targets: Object.fromEntries(targets),
+    targets: Object.fromEntries(all.map(({ target, plan }) => [target.name, plan ? bindingOf(plan) : null])),
   };
-  return { ...report, savedPlan };
 }
 
-export function parseSavedPlan(file: string, text: string): SavedPlan['savedPlan'] {
+export function parseSavedPlan(file: string, text: string): SavedPlan {
   let content: Json = null;
   try {
     content = parseJson(text);
@@ -73,11 +67,11 @@ export function parseSavedPlan(file: string, text: string): SavedPlan['savedPlan
     isObject(saved.consent);
   if (!isWhole)
     throw new Refusal(`${file} is not a saved plan, or is damaged.`, 'Make one with "gatehouse plan --out FILE".');
-  return saved as unknown as SavedPlan['savedPlan'];
+  return saved as unknown as SavedPlan;
 }
 
 /** What has changed on our side. It needs no network. */
-export function localStaleness(saved: SavedPlan['savedPlan'], revision: Revision): string[] {
+export function localStaleness(saved: SavedPlan, revision: Revision): string[] {
   const { manifests, config } = digestsOf(revision);
   return [
     ...(saved.manifests === manifests ? [] : ['The manifests have changed.']),
@@ -86,13 +80,4 @@ export function localStaleness(saved: SavedPlan['savedPlan'], revision: Revision
       binding ? [] : [`The target ${name} was not contacted when the plan was made.`],
     ),
   ];
-}
-
-export function remoteStaleness(
-  targets: SavedPlan['savedPlan']['targets'],
-  plans: { target: Forecast['target']; plan: TargetPlan }[],
-): string[] {
-  return plans.flatMap(
-    ({ target, plan }) => staleness(target.name, own(targets, target.name) ?? undefined, bindingOf(target, plan)) ?? [],
-  );
 }

@@ -1,11 +1,11 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
+import { backoffMs, type Clock } from '../common/clock.ts';
 import { type Json, stringifyJson } from '../common/json.ts';
-import { openDispatcher, type TlsSettings } from './dispatcher.ts';
-import { exchange, type Reply } from './exchange.ts';
-import { backoffMs, RequestFailure } from './failure.ts';
-import type { Environment } from './proxy.ts';
+import type { TlsSettings } from './certificate.ts';
+import { RequestFailure } from './failure.ts';
+import { parseReply, type Reply } from './reply.ts';
+import type { Network } from './transport.ts';
 
 export interface Request<Value> {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
@@ -28,15 +28,14 @@ export interface RequestSample {
   failed: boolean;
 }
 
-export interface HttpOptions {
+export interface HttpOptions extends Network {
   address: string;
   tls: TlsSettings;
   concurrency: number;
   requestsPerSecond?: number;
   timeoutMs: number;
-  env: Environment;
-  /** Once it aborts, no write starts and nothing is tried again. Requests under way finish. */
-  stop?: AbortSignal;
+  /** Once one of these aborts, no write starts and nothing is tried again. Requests under way finish. */
+  stops?: AbortSignal[];
   observe?(sample: RequestSample): void;
 }
 
@@ -63,40 +62,54 @@ function refuseDotSegments(path: string): void {
   }
 }
 
-/** Evenly spaced, in small batches where timers are too coarse for that. */
-function pacer(requestsPerSecond: number): PQueue {
-  const intervalCap = Math.ceil(requestsPerSecond / 100);
-  return new PQueue({ intervalCap, interval: (intervalCap * 1000) / requestsPerSecond, strict: true });
+/** Returns the wait for the next request's turn. They go evenly spaced, in small batches where timers are too coarse. */
+function pacer(requestsPerSecond: number, clock: Clock, closed: AbortSignal): () => Promise<void> {
+  const batch = Math.ceil(requestsPerSecond / 100);
+  const starts: number[] = [];
+  const line = new PQueue({ concurrency: 1 });
+  return () =>
+    line.add(async () => {
+      const earliest = starts.length < batch ? 0 : (starts.shift() as number) + (batch * 1000) / requestsPerSecond;
+      if (clock.monotonic() < earliest) await clock.sleep(earliest - clock.monotonic(), closed);
+      starts.push(clock.monotonic());
+    });
 }
 
-/** The one client through which every vendor is reached. It serves one target for one run. */
-export function openHttp(options: HttpOptions): Http {
-  const { concurrency, requestsPerSecond, timeoutMs, stop } = options;
+/** The one client through which every vendor is reached. It serves one target for one reconcile. */
+export async function openHttp(options: HttpOptions): Promise<Http> {
+  const { concurrency, requestsPerSecond, tls, timeoutMs, env, clock, stops = [] } = options;
   const url = new URL(options.address);
   const prefix = url.pathname.replace(/\/$/, '');
-  const dispatcher = openDispatcher(url, { ...options, connections: concurrency });
+  const channel = await options.transport(url, { tls, timeoutMs, env, connections: concurrency });
   const slots = new PQueue({ concurrency });
-  const pace = requestsPerSecond === undefined ? undefined : pacer(requestsPerSecond);
   const closed = new AbortController();
+  const pace = requestsPerSecond === undefined ? undefined : pacer(requestsPerSecond, clock, closed.signal);
   /** Cuts every pause short. */
   const ending = new AbortController();
-  const end = (): void => ending.abort();
-  setMaxListeners(0, closed.signal, ending.signal, ...(stop ? [stop] : []));
-  if (stop?.aborted) end();
-  else stop?.addEventListener('abort', end);
-  const pause = (ms: number): Promise<void> => sleep(ms, undefined, { signal: ending.signal }).catch(() => {});
+  const pause = (ms: number): Promise<void> => clock.sleep(ms, ending.signal);
   /** A pause that the server asks of one request holds for all of them. */
   let quietUntil = 0;
   /** Set once the server has stayed silent, so that hundreds of queued requests do not each wait their turn to fail. */
   let outage: RequestFailure | undefined;
 
+  const end = (): void => ending.abort();
+  setMaxListeners(0, closed.signal, ending.signal, ...stops);
+  for (const stop of stops) stop.aborted ? end() : stop.addEventListener('abort', end);
+
+  async function close(): Promise<void> {
+    closed.abort();
+    end();
+    for (const stop of stops) stop.removeEventListener('abort', end);
+    await channel.close();
+  }
+
   async function attempt<Value>({ method, path, headers, body, read }: Request<Value>): Promise<Value> {
-    while (performance.now() < quietUntil && !ending.signal.aborted) await pause(quietUntil - performance.now());
-    await pace?.add(() => {}, { signal: closed.signal }).catch(() => {});
-    if (closed.signal.aborted || (method !== 'GET' && stop?.aborted)) {
+    while (clock.monotonic() < quietUntil && !ending.signal.aborted) await pause(quietUntil - clock.monotonic());
+    await pace?.();
+    if (closed.signal.aborted || (method !== 'GET' && ending.signal.aborted)) {
       throw new RequestFailure('unsent', 'The run was stopped before this request was sent.');
     }
-    const started = performance.now();
+    const started = clock.monotonic();
     let failed = true;
     try {
       const json = body === undefined ? undefined : stringifyJson(body);
@@ -106,19 +119,19 @@ export function openHttp(options: HttpOptions): Http {
         ...(json && { 'content-type': 'application/json' }),
         ...headers,
       };
-      const request = { origin: url.origin, method, path: prefix + path, headers: all, body: json, idempotent: false };
-      const value = read(await exchange(dispatcher, request, timeoutMs));
+      const reply = await channel.send({ method, path: prefix + path, headers: all, body: json });
+      const value = read(parseReply(reply, clock.now()));
       failed = false;
       return value;
     } finally {
-      options.observe?.({ method, seconds: (performance.now() - started) / 1000, failed });
+      options.observe?.({ method, seconds: (clock.monotonic() - started) / 1000, failed });
     }
   }
 
   function noteFailure(failure: RequestFailure, method: string, isLast: boolean): void {
     const { waitMs = 0 } = failure.detail;
     if (waitMs > LONGEST_PAUSE_MS) outage = failure;
-    else quietUntil = Math.max(quietUntil, performance.now() + waitMs);
+    else quietUntil = Math.max(quietUntil, clock.monotonic() + waitMs);
     if (isLast && isDown(failure) && (method === 'GET' || failure.kind === 'unsent')) outage = failure;
   }
 
@@ -132,21 +145,12 @@ export function openHttp(options: HttpOptions): Http {
         if (!(error instanceof RequestFailure) || ending.signal.aborted) throw error;
         const isLast = !mayRepeat(error, request.method, attempts);
         noteFailure(error, request.method, isLast);
-        if (!isLast) await pause(Math.max(error.detail.waitMs ?? 0, backoffMs(attempts, 25, 5000)));
+        if (!isLast) await pause(Math.max(error.detail.waitMs ?? 0, backoffMs(attempts, 25, 5000, clock)));
         if (isLast || ending.signal.aborted) throw error;
       }
     }
   }
 
-  return {
-    // A request keeps its slot while it waits, so that a struggling server gets less traffic.
-    request: (request) => slots.add(() => persist(request)),
-    async close() {
-      closed.abort();
-      pace?.clear();
-      end();
-      stop?.removeEventListener('abort', end);
-      await dispatcher.destroy();
-    },
-  };
+  // A request keeps its slot while it waits, so that a struggling server gets less traffic.
+  return { request: (request) => slots.add(() => persist(request)), close };
 }

@@ -2,18 +2,10 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { buildConnector, type Dispatcher, Pool } from 'undici';
 import { codeOf, messageOf, Refusal } from '../common/errors.ts';
-import { checkCertificate, type TlsSettings } from './certificate.ts';
+import { checkCertificate } from './certificate.ts';
 import { CHECK_URL, RequestFailure } from './failure.ts';
-import { type Environment, forwardingPool, proxyFor, tunnel } from './proxy.ts';
-
-export type { TlsSettings };
-
-export interface DispatcherOptions {
-  tls: TlsSettings;
-  connections: number;
-  timeoutMs: number;
-  env: Environment;
-}
+import { forwardingPool, proxyFor, tunnel } from './proxy.ts';
+import type { ChannelOptions } from './transport.ts';
 
 /** Whatever fails before there is a connection, no request was sent. */
 function describeConnectError(error: unknown): RequestFailure {
@@ -26,7 +18,7 @@ function describeConnectError(error: unknown): RequestFailure {
 }
 
 /** A pool of connections to one origin. The certificate is checked before a byte of any request is sent. */
-export function openDispatcher(url: URL, { tls, connections, timeoutMs, env }: DispatcherOptions): Dispatcher {
+export function openDispatcher(url: URL, { tls, connections, timeoutMs, env }: ChannelOptions): Dispatcher {
   const isSecure = url.protocol === 'https:';
   if (!isSecure && (tls.fingerprint || tls.ca)) {
     throw new Refusal(

@@ -7,7 +7,7 @@ import { redact } from '../common/secrets.ts';
  * - `refused`: it did not take effect, and trying again will not help;
  * - `unsent`: it did not take effect, but may succeed later;
  * - `uncertain`: it may have taken effect, so look before trying again;
- * - `overdue`: it timed out and may still take effect, so do not try again in this run.
+ * - `overdue`: it timed out and may still take effect, so do not try again in this reconcile.
  */
 export type FailureKind = 'refused' | 'unsent' | 'uncertain' | 'overdue';
 
@@ -52,11 +52,6 @@ export function unexpectedReply(lacks: string): RequestFailure {
     `The reply lacks ${lacks}.`,
     "Check that the target's url leads to the vendor's API, and that no proxy answers in its place.",
   );
-}
-
-/** Capped exponential backoff, with jitter so that replicas and parallel requests spread out. */
-export function backoffMs(attempt: number, firstMs: number, mostMs: number): number {
-  return Math.min(mostMs, firstMs * 2 ** attempt) * (0.5 + Math.random() / 2);
 }
 
 /** The vendor's answer shows that the write needs a person's consent. */

@@ -166,8 +166,6 @@ export interface Ledger {
   read(target: string, address: string): Promise<TargetRecord>;
   /** Every target and address that has a record. */
   addresses(): Promise<{ target: string; address: string }[]>;
-  /** @deprecated Only tests still call `addresses` by this name. */
-  sites: Ledger['addresses'];
   /** Undefined while another writer holds the target, at whatever address. */
   acquire(target: string, address: string): Promise<Lease | undefined>;
   /** Stores a revision unless it is there, and drops old ones that no record's `current` or `good` names. */

@@ -1,7 +1,7 @@
 import { parseDuration } from '../calendar/duration.ts';
 import { parseZone } from '../calendar/zone.ts';
 import { asList } from '../common/collections.ts';
-import { problemsOf } from '../common/errors.ts';
+import { problemsOf, Refusal } from '../common/errors.ts';
 import { normalName, quote, suggest } from '../common/words.ts';
 import { configSchema, settingsByType } from '../generated/schemas.js';
 import { Cursor, type Diagnostics } from './cursor.ts';
@@ -43,6 +43,14 @@ export interface Config {
   secrets: Map<string, { reference: Reference; cursor: Cursor; readFile: ReadFile }>;
   ignore: string[];
   safety: { maxDeletes: number; maxDeletePercent: number };
+}
+
+/** The targets with these names, or all of them for none. */
+export function chooseTargets({ targets }: Config, names: string[]): Target[] {
+  const unknown = names.find((name) => !targets.has(name));
+  if (unknown !== undefined)
+    throw new Refusal(`There is no target ${quote(unknown)}.`, suggest(unknown, targets.keys()));
+  return [...targets.values()].filter(({ name }) => names.length === 0 || names.includes(name));
 }
 
 function checkReference(reference: Reference, cursor: Cursor): void {

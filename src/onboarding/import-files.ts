@@ -2,11 +2,11 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, Refusal } from '../common/errors.ts';
 import { type Json, parseJson } from '../common/json.ts';
-import { openSession, type Session, type Visit } from '../engine/session.ts';
 import type { Http } from '../http/client.ts';
 import type { Target } from '../manifest/config.ts';
 import { decodeText, positionIn } from '../manifest/decode.ts';
-import type { Exported } from '../providers/contract.ts';
+import { connect, type Dial } from '../providers/connect.ts';
+import type { Connection, Exported } from '../providers/contract.ts';
 import { providerOf } from '../providers/registry.ts';
 
 // `import --from`: a vendor's own export files stand in for the vendor.
@@ -36,32 +36,31 @@ function exportFilesIn(from: string): string[] {
 }
 
 /** Files need no address and no token. Without them, the provider is connected to nothing. */
-async function sessionOrNone(visit: Visit, target: Target): Promise<Session> {
+async function connectOrNot(target: Target, dial: Dial): Promise<Connection & Pick<Http, 'close'>> {
   try {
-    return await openSession(visit, target);
+    return await connect(target, dial);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    const provider = providerOf(target);
     const http: Http = { request: () => Promise.reject(error), close: () => Promise.resolve() };
-    const connection = await provider.connect({ http, target, token: '', secrets: new Map(), now: visit.revision.now });
-    return { target, provider, connection, close: http.close };
+    const options = { http, target, token: '', desired: [], readSecret: () => Promise.reject(error), now: dial.now };
+    return { ...(await providerOf(target).connect(options)), close: http.close };
   }
 }
 
 /** `reached` tells whether the target could be asked for the names of what the files refer to. */
 export async function exportsInFiles(
-  visit: Visit,
   target: Target,
+  dial: Dial,
   from: string,
 ): Promise<{ exports: Exported[]; reached: boolean }> {
   let reached = false;
-  const watched: Visit = {
-    ...visit,
+  const watched: Dial = {
+    ...dial,
     onRequest(_, { failed }) {
       reached ||= !failed;
     },
   };
-  const { connection, close } = await sessionOrNone(watched, target);
+  const connection = await connectOrNot(target, watched);
   try {
     if (!connection.exportFiles)
       throw new Refusal(`Targets of the type ${target.type} have no export files.`, 'Leave --from out.');
@@ -69,6 +68,6 @@ export async function exportsInFiles(
     const exports = await connection.exportFiles(files);
     return { exports, reached };
   } finally {
-    await close();
+    await connection.close();
   }
 }

@@ -2,9 +2,8 @@ import { describeProblem, problemsOf, Refusal } from '../common/errors.ts';
 import { sameJson } from '../common/json.ts';
 import { count } from '../common/words.ts';
 import type { Config, Target } from '../manifest/config.ts';
-import { readCommit } from '../source/commit.ts';
 import { type ConfigPlace, withConfigFile } from '../source/config-file.ts';
-import { commitsBehind, findCommit, gitTextIfAny, type Repository, requireCommit } from '../source/git.ts';
+import type { History } from '../source/history.ts';
 import { CONFIG_FILE, type Commit } from '../source/snapshot.ts';
 import { type Revision, readRevision } from './revision.ts';
 
@@ -19,42 +18,41 @@ export interface Base {
 }
 
 async function readAt(
-  repository: Repository,
+  history: History,
   commit: Commit,
   head: Revision,
   config: ConfigPlace | undefined,
 ): ReturnType<typeof readRevision> {
   const { label, configLabel } = head.snapshot;
-  const read = await readCommit(repository, commit, label, head.snapshot);
+  const read = await history.read(commit, label, head.snapshot);
   const snapshot = await withConfigFile(read, config).catch(() => undefined);
   if (!snapshot || (!configLabel && !snapshot.files.has(CONFIG_FILE))) return { errors: [] };
   return readRevision(snapshot, head.now, head.cache).catch((error: unknown) => ({ errors: problemsOf(error) }));
 }
 
 export async function loadBase(
-  repository: Repository | undefined,
+  history: History | undefined,
   ref: string,
   head: Revision,
   config?: ConfigPlace,
 ): Promise<Base> {
-  if (!repository)
+  if (!history)
     throw new Refusal(`--base needs Git, and ${head.snapshot.label} is not in a repository.`, 'Leave --base out.');
-  const commit = await requireCommit(repository, ref);
-  const { revision, errors } = await readAt(repository, commit, head, config);
+  const commit = await history.resolve(ref);
+  const { revision, errors } = await readAt(history, commit, head, config);
   const base: Base = { commit, revision, newer: new Set(), warnings: [] };
   if (errors[0]) {
     base.warnings.push(
       `The base has ${count(errors.length, 'error')}, so removals of its faulty manifests may be missed. The first: ${describeProblem(errors[0])}`,
     );
   }
-  const behind = await commitsBehind(repository, commit.sha);
+  const behind = await history.commitsBehind(commit.sha);
   if (behind > 0 && revision) {
     base.warnings.push(
       `This branch is behind its base by ${count(behind, 'commit')} to the policies, so the plan may show their edits being undone. Merge or rebase.`,
     );
-    const forkSha = await gitTextIfAny(repository.top, ['merge-base', 'HEAD', commit.sha]);
-    const fork = forkSha ? await findCommit(repository, forkSha) : undefined;
-    const shared = fork && (await readAt(repository, fork, head, config)).revision?.catalog.manifests;
+    const fork = await history.mergeBase(commit.sha);
+    const shared = fork && (await readAt(history, fork, head, config)).revision?.catalog.manifests;
     base.newer = new Set([...revision.catalog.manifests.keys()].filter((identity) => fork && !shared?.has(identity)));
   }
   return base;

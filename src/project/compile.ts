@@ -62,12 +62,12 @@ function targetsOf(manifest: Manifest, catalog: Catalog): Target[] {
 
 /** Two manifests with one name at the vendor would fight over one object, unless ids tell them apart. */
 function checkVendorNames(desired: Desired[], target: Target): void {
-  const { foldName = (name: string) => name } = providerOf(target);
+  const { naming } = providerOf(target);
   const firsts = new Map<string, Desired>();
   for (const each of desired) {
     const { vendorId } = each.placed.manifest.metadata;
     const id = each.part ? undefined : (each.alias ?? vendorId);
-    const slot = `${each.type}\t${each.scope}\t${id === undefined ? foldName(each.vendorName) : `\t${id}`}`;
+    const slot = `${each.type}\t${each.scope}\t${id === undefined ? naming.fold(each.vendorName) : `\t${id}`}`;
     const first = remember(firsts, slot, () => each);
     if (first === each) continue;
     const both = `${identityOf(each)} and ${identityOf(first)} (${describePosition(first.placed.cursor.position())}) both have`;
@@ -122,7 +122,7 @@ export function compileAll(catalog: Catalog, now: number): Compiled {
     const objects = desired.get(target.name) ?? [];
     checkChangeWindow(target, catalog);
     checkVendorNames(objects, target);
-    providerOf(target).review?.(objects, context);
+    providerOf(target).validate?.(objects, context);
   }
   return { desired, parameterPolicies };
 }

@@ -1,5 +1,5 @@
 import type { Timetable } from '../calendar/timetable.ts';
-import type { Decision, Effect } from '../common/access.ts';
+import type { Decision, Effect, Named } from '../common/access.ts';
 import type { Problem } from '../common/errors.ts';
 import type { Json, JsonObject } from '../common/json.ts';
 import type { Http } from '../http/client.ts';
@@ -10,14 +10,14 @@ import type { Cursor } from '../manifest/cursor.ts';
 import type { Metadata } from '../manifest/schema.ts';
 
 // What a vendor must supply. Matching, diffing, ordering, guards, retries and redaction are the engine's.
-// `Body` is a provider's own form of what is wanted, and `Raw` its form of what was read.
+// `Body` is a provider's own form of what is desired, and `Raw` its form of what was read.
 
 /** One vendor object that a manifest calls for. */
 export interface Desired<Body = unknown> {
   key: string;
   kind: string;
   name: string;
-  /** The draft that holds the object, where a vendor has drafts. Writes to one scope never overlap. */
+  /** The draft that holds the object, where a vendor has drafts. */
   scope?: string;
   /** Set on a manifest's helper objects, which are reported as part of it. */
   part?: string;
@@ -37,7 +37,7 @@ export interface Desired<Body = unknown> {
 }
 
 /** One object at the vendor. */
-export interface Remote<Raw = unknown> {
+export interface Actual<Raw = unknown> {
   type: string;
   id: string;
   scope?: string;
@@ -48,72 +48,90 @@ export interface Remote<Raw = unknown> {
   raw: Raw;
 }
 
-/** What is wanted, what is recorded and what is there. With no `desired` it is to go; with no `remote`, to come. */
+/** What is desired, what is recorded and what is there. With no `desired` it is to go; with no `actual`, to come. */
 export interface Pair<Body = unknown, Raw = unknown> {
-  key: string;
-  desired?: Desired<Body>;
-  owned?: Owned;
-  remote?: Remote<Raw>;
-  /** Writes to it that the vendor has accepted in this run. */
-  writes: number;
+  readonly key: string;
+  readonly desired?: Desired<Body>;
+  readonly owned?: Owned;
+  readonly actual?: Actual<Raw>;
+  /** Writes to it that the vendor has accepted in this apply. */
+  readonly writes: number;
 }
 
 export interface Comparison {
   /** Both sides in one normal form: the manifest's terms, names in place of ids, and no secret. */
-  want?: JsonObject;
-  have?: JsonObject;
-  /** The keys of what the wanted object refers to, and of what the present one does. */
-  needs?: string[];
-  uses?: string[];
+  want: JsonObject | undefined;
+  have: JsonObject | undefined;
+  /** What to remember once both sides agree. */
+  memo: JsonObject | undefined;
   /** Why it must not be written. */
-  hold?: string;
-  /** Fields that the vendor does not show, which `--reassert` writes again. */
-  unseen?: string[];
-  /** Write it after all other creates and updates, so that `finish` can merge such writes. */
+  hold: string | undefined;
+  /** What to check if the object reads back otherwise than it was written. */
+  advice: string;
+  /** The keys of the objects that each side refers to. */
+  references?: { want: string[]; have: string[] };
+  /** Write it after all other creates and updates, in one wave with its like. */
   late?: boolean;
-  /** Its turn among the writes to one scope. */
-  turn?: number;
   /** Only its place among its neighbours differs. The engine may mend that unasked, if its own writes caused it. */
   displaced?: boolean;
-  /** What to remember once both sides agree. */
-  memo?: JsonObject;
+  /** Fields that the vendor does not show, which `--reassert` writes again. */
+  hidden?: string[];
+  /** What a write costs beyond its fields. */
   notes?: string[];
-  /** What to check if the object reads back otherwise than it was written. */
-  advice?: string;
-}
-
-/** A sentence about a policy's access, and the keys of the changes that cause it. */
-export interface Finding extends Effect {
-  kind: string;
-  name: string;
-  causes: string[];
 }
 
 /** `stale`: the draft is ahead of what runs there. `unknown`: the server cannot tell. */
 export type Liveness = 'live' | 'stale' | 'absent' | 'unknown';
 
+/** A set of objects whose writes take effect only when it is deployed. */
 export interface Draft {
+  /** What reports call it. */
+  kind: string;
+  name: string;
   /** A digest of the part that is not ours. */
   others: string;
-  /** This run has overwritten an object that it could not see, which moves it out of `others`. */
+  /** This apply has overwritten an object that it could not see, which moves it out of `others`. */
   tookOver: boolean;
   /** True if it shows that Gatehouse has written to it. */
   marked: boolean;
   /** By environment, as of the first read. */
-  liveness: Map<string, Liveness>;
+  liveness: ReadonlyMap<string, Liveness>;
 }
 
-/** A provider's view of matched pairs. It is made anew after every read. */
-export interface Study<Body = unknown, Raw = unknown> {
-  compare(pair: Pair<Body, Raw>): Comparison;
-  /** Who gains or loses access if these pairs are written. */
-  judge(changing: Pair<Body, Raw>[]): Finding[];
-  /** Creates, updates or deletes. It returns a new object's id, where the vendor tells it. */
-  write(pair: Pair<Body, Raw>): Promise<string | undefined>;
-  /** Runs after each batch of writes. It returns the failures by key. */
-  finish?(): Promise<Map<string, unknown>>;
-  drafts?: Map<string, Draft>;
-  warnings?: string[];
+export interface Compared {
+  /** One for each pair, in their order. */
+  comparisons: Comparison[];
+  drafts: Draft[];
+  /** Faults in manifests that only the vendor's state reveals, such as an unknown door. */
+  problems: Problem[];
+  warnings: string[];
+}
+
+/** One read of the vendor. Its functions are pure, and take all the pairs, since one may refer to another. */
+export interface ActualState<Body = unknown, Raw = unknown> {
+  objects: Actual<Raw>[];
+  compare(pairs: readonly Pair<Body, Raw>[]): Compared;
+  /** Who gains or loses access if `changing` are written. Each effect names its policy, and the keys that cause it. */
+  judge(pairs: readonly Pair<Body, Raw>[], changing: Pair<Body, Raw>[]): (Named & Effect)[];
+}
+
+export interface ReadRequest<Body = unknown> {
+  desired: readonly Desired<Body>[];
+  owned: Owned[];
+  /** Drafts with a pending deploy, which may hold nothing of ours any more. */
+  drafts: string[];
+  /** With `owned`, the read may leave out all other objects. */
+  extent: 'all' | 'owned';
+  /** An earlier apply left a write unconfirmed, and we hold the lock. */
+  recovering: boolean;
+}
+
+/** How the vendor answered one write. Only a read shows what it did. */
+export interface Attempt {
+  key: string;
+  /** A new object's id, where the vendor tells it. */
+  id?: string;
+  error?: unknown;
 }
 
 /** A manifest for an existing object, or the reason why there can be none. */
@@ -131,21 +149,6 @@ export interface Exported {
   skipped?: string;
 }
 
-export interface Estate<Body = unknown, Raw = unknown> {
-  objects: Remote<Raw>[];
-  /** Faults that only the vendor's state reveals, such as an unknown door, are added to `problems`. */
-  study(pairs: Pair<Body, Raw>[], problems: Problem[]): Study<Body, Raw>;
-}
-
-export interface ReadRequest<Body = unknown> {
-  desired: Desired<Body>[];
-  owned: Owned[];
-  /** Drafts with a pending deploy, which may hold nothing of ours any more. */
-  scopes: string[];
-  /** An earlier run left a write unconfirmed, and this run may write. */
-  recovering: boolean;
-}
-
 /** A line of `gatehouse doctor`. */
 export interface Check {
   /** The right that it needs, in the vendor's words. */
@@ -156,29 +159,38 @@ export interface Check {
   run(): Promise<string>;
 }
 
+export interface Deployer {
+  deploy(draft: string, environment: string, note: string): Promise<void>;
+  liveness(draft: string, environment: string): Promise<Liveness>;
+}
+
 export interface Connection<Body = unknown, Raw = unknown> {
   /** Reads whole or throws. Later calls may read again only what has been written since. */
-  read(request: ReadRequest<Body>): Promise<Estate<Body, Raw>>;
-  /** Moves an object's name out of the way. Without it, an object that holds a wanted name is deleted first. */
-  rename?(remote: Remote<Raw>, name: string): Promise<void>;
-  deploy?(scope: string, environment: string, note: string): Promise<void>;
-  liveness?(scope: string, environment: string): Promise<Liveness>;
+  read(request: ReadRequest<Body>): Promise<ActualState<Body, Raw>>;
+  /**
+   * Creates, updates or deletes each pair of `wave`, over what the last read showed. None of them needs another, so
+   * they may be merged or sent in any order. It answers for those that it tried; the rest come again.
+   */
+  write(pairs: readonly Pair<Body, Raw>[], wave: Pair<Body, Raw>[]): Promise<Attempt[]>;
+  /** Moves an object's name out of the way. Without it, an object that holds a desired name is deleted first. */
+  rename?(actual: Actual<Raw>, name: string): Promise<void>;
+  /** For a vendor that has drafts. */
+  deployer?: Deployer;
   checks(): Check[];
   exportAll(): Promise<Exported[]>;
   /** Turns the vendor's own export files into manifests. */
   exportFiles?(files: { path: string; content: Json }[]): Promise<Exported[]>;
 }
 
-export interface ConnectOptions {
+export interface ConnectOptions<Body = unknown> {
   http: Http;
   target: Target;
   token: string;
-  /** The values of the secrets that this target's manifests name. */
-  secrets: Map<string, string>;
+  desired: readonly Desired<Body>[];
+  /** The value of a secret that a manifest names. */
+  readSecret(name: string): Promise<string>;
   /** The calendar's time, in milliseconds since 1970. */
   now: number;
-  /** `read` may leave out all but the owned objects. Set only for a provider whose objects stand alone. */
-  onlyOwned?: boolean;
 }
 
 export interface Question {
@@ -202,29 +214,29 @@ export interface CompileContext {
   now: number;
 }
 
+/** How a vendor tells its objects apart. */
+export interface Naming<Body = unknown, Raw = unknown> {
+  /** The form in which it compares names. */
+  fold(name: string): string;
+  isUnique(type: string): boolean;
+  /** Why the object cannot become the desired one in place, and what replacing it costs. */
+  replacement(desired: Desired<Body>, actual: Actual<Raw>, owned: Owned | undefined): string | undefined;
+}
+
 export interface Provider<Body = unknown, Raw = unknown> {
   /** The `type` of its targets. */
   type: string;
   kinds: string[];
   concurrency: number;
-  /** Its objects depend on no other manifest, so an edit can be written without reading the rest. */
-  standsAlone?: boolean;
-  /** What a deploy ships, as a kind in reports. */
-  draftKind?: string;
-  /** What else, beside its url, tells one estate from another. */
-  tenant?(target: Target): string | undefined;
-  /** At one url, another token may see another estate. */
-  tokenIsTenant?: boolean;
-  /** The form in which the vendor compares names. */
-  foldName?(name: string): string;
-  hasUniqueNames(type: string): boolean;
+  /** The target's setting that, beside its url, chooses whose objects it sees. */
+  tenantSetting?: string;
+  naming: Naming<Body, Raw>;
   /** Faults are reported at the manifest's cursor. */
   compile(placed: Placed, context: CompileContext): Desired<Body>[];
   /** Checks all that goes to one target, taken together. */
-  review?(desired: Desired<Body>[], context: CompileContext): void;
-  secretsOf?(desired: Desired<Body>): string[];
-  /** Why the object cannot be changed in place, and what replacing it costs. */
-  replacement?(desired: Desired<Body>, remote: Remote<Raw>, owned?: Owned): string | undefined;
+  validate?(desired: Desired<Body>[], context: CompileContext): void;
+  /** Those of `all` that a reconcile must take in, to write `edited` safely. */
+  related(edited: Desired<Body>[], all: Desired<Body>[]): Desired<Body>[];
   explain(placed: Placed, question: Question, catalog: Catalog): Explanation;
-  connect(options: ConnectOptions): Promise<Connection<Body, Raw>>;
+  connect(options: ConnectOptions<Body>): Promise<Connection<Body, Raw>>;
 }

@@ -14,6 +14,11 @@ export function keyOf({ kind, name, scope, part }: Identity): string {
   return part ? `${kind}/${name}\t${scope ?? ''}\t${part}` : scope ? `${kind}/${name}\t${scope}` : `${kind}/${name}`;
 }
 
+/** The key of a manifest's main object, which its parts and what it replaces share. */
+export function manifestKeyOf(identity: Identity): string {
+  return keyOf({ ...identity, part: undefined });
+}
+
 export function identityOfPair({ desired, owned }: Pair): Identity {
   const { kind = '', name = '', scope, part } = desired ?? owned ?? {};
   return { kind, name, scope, part };

@@ -1,7 +1,7 @@
-import { type Access, mayWiden } from '../common/access.ts';
+import { type Access, type Effect, mayWiden } from '../common/access.ts';
 import { groupBy } from '../common/collections.ts';
 import { count } from '../common/words.ts';
-import { type AccessNote, type Change, isRemoval, type Report } from '../engine/report.ts';
+import { type Change, isRemoval, type Report, type Subject } from '../engine/report.ts';
 import { code, escapeHtml, escapeMarkdown } from './markdown-text.ts';
 import {
   byRisk,
@@ -36,7 +36,7 @@ interface Section {
   items: Item[];
 }
 
-function accessItem({ access, name, text, target, drift }: AccessNote): Item {
+function accessItem({ access, name, text, target, drift }: Subject & Effect): Item {
   const line = `- ${BADGES[access]} **${access}** ${code(name)}: ${escapeMarkdown(text)} <sub>${escapeMarkdown(target)}${drift ? ', undoing drift' : ''}</sub>`;
   return { text: line, rank: mayWiden(access) ? 1 : 4, access };
 }

@@ -1,9 +1,9 @@
-import type { Access } from '../common/access.ts';
+import type { Access, Effect } from '../common/access.ts';
 import { groupBy } from '../common/collections.ts';
 import { describePosition } from '../common/errors.ts';
 import { canonicalJson, isObject, type Json } from '../common/json.ts';
 import { printable } from '../common/words.ts';
-import type { AccessNote, Action, Change, Field, Report, TargetProblem } from '../engine/report.ts';
+import type { Action, Change, Field, Report, Subject, TargetProblem } from '../engine/report.ts';
 
 // The words that the text and Markdown reports share.
 
@@ -126,7 +126,7 @@ export function reasonTeller(): (change: Change) => string | undefined {
   };
 }
 
-export function sentenceOf({ name, text, drift }: AccessNote): string {
+export function sentenceOf({ name, text, drift }: Subject & Effect): string {
   return printable(`${name}: ${text}${drift ? ' (undoing drift)' : ''}`);
 }
 

@@ -36,7 +36,9 @@ export async function startSandbox({ switches = {}, tokens = {}, ...shared }: Sa
       options: Omit<SimulatorOptions<never>, 'switches'> & { switches: SandboxSwitches[Name] },
     ) => Promise<Simulator>,
   ): Promise<Simulator> {
-    const port = shared.port ? shared.port + started.length : 0;
+    // With no socket to choose a port, the simulators still need four addresses.
+    const first = shared.port || (shared.listen === false ? 1 : 0);
+    const port = first && first + started.length;
     // One seed would otherwise fail the same requests, by number, at all four.
     const faults = shared.faults && { ...shared.faults, seed: shared.faults.seed * 4 + started.length };
     try {

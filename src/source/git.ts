@@ -98,7 +98,6 @@ export async function isAncestor({ top }: Repository, older: string, newer: stri
   return (await gitTextIfAny(top, ['merge-base', '--is-ancestor', '--end-of-options', older, newer])) !== undefined;
 }
 
-/** How many commits of `base` that touch the policy directory are missing from HEAD. */
 export async function commitsBehind({ top, prefix }: Repository, base: string): Promise<number> {
   const args = ['--literal-pathspecs', 'rev-list', '--count', `HEAD..${base}`, '--', prefix || '.'];
   return Number((await gitTextIfAny(top, args)) ?? 0);
@@ -110,7 +109,6 @@ export interface Trailer {
   value: string;
 }
 
-/** The `Gatehouse-*` trailers of the commits after `since` up to `head`; of `head` alone when `since` is no help. */
 export async function readTrailers(repository: Repository, head: string, since?: string): Promise<Trailer[]> {
   const range = since && (await isAncestor(repository, since, head)) ? [`${since}..${head}`] : ['-1', head];
   const format = ['--no-show-signature', '--format=%H%n%(trailers:only,unfold)'];

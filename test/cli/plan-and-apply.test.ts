@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { main } from '../../src/cli/main.ts';
+import { realSystem } from '../../src/cli/system.ts';
 import { proxyPolicy, token } from '../support/manifests.ts';
 import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
@@ -95,6 +96,7 @@ describe('confirmation', () => {
       return Object.assign(Readable.from([answer]), { isTTY: true });
     };
     const code = await main(['apply'], {
+      system: realSystem,
       env: testbed.environment(),
       stdout: terminal,
       stderr: terminal,

@@ -1,15 +1,18 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { realSystem } from '../../src/cli/system.ts';
+import { pauseAfter, startWorkers } from '../../src/daemon/controller/workers.ts';
 import { createDaemon } from '../../src/daemon/daemon.ts';
 import { openLog } from '../../src/daemon/log.ts';
 import { checkoutSource } from '../../src/daemon/sources/checkout.ts';
-import { pauseAfter, startWorker } from '../../src/daemon/worker.ts';
 import { emptyReport } from '../../src/engine/report.ts';
 import { openLedger } from '../../src/ledger/open.ts';
 import { driftRate, eventually, gold, openListener, rateAt, runDaemon, stall } from '../support/daemon.ts';
 import { calendar, restriction, schedule, token } from '../support/manifests.ts';
 import { NOW, openTestbed } from '../support/testbed.ts';
+
+const { clock, transport } = realSystem;
 
 async function goldTestbed(targets: object = ['tyk'], ...others) {
   const testbed = await openTestbed({ targets } as never);
@@ -53,7 +56,7 @@ test('commits that come during a pass are folded into one', async () => {
 });
 
 test('the pause after failures doubles, up to five intervals or five minutes', () => {
-  const pass = { report: emptyReport(), drift: [] };
+  const result = { report: emptyReport() };
   const cases = [
     [0, 60_000, 60_000, 60_000],
     [1, 60_000, 1000, 2000],
@@ -62,23 +65,26 @@ test('the pause after failures doubles, up to five intervals or five minutes', (
     [2000, 3_600_000, 150_000, 300_000],
   ];
   for (const [failures, interval, least, most] of cases) {
-    expect(pauseAfter(pass, failures, interval)).toSatisfy((pause: number) => pause >= least && pause <= most);
+    expect(pauseAfter(result, failures, { intervalMs: interval, clock })).toSatisfy(
+      (pause: number) => pause >= least && pause <= most,
+    );
   }
 });
 
 test('a new commit ends a long backoff, and the pauses start from the shortest again', async () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
-  const round = vi.fn(async () => ({ pass: { report: emptyReport({ errors: [{ message: 'Down.' }] }), drift: [] } }));
-  const worker = startWorker(round, 60_000, new AbortController().signal);
+  const reconcile = vi.fn(async () => ({ result: { report: emptyReport({ errors: [{ message: 'Down.' }] }) } }));
+  const workers = startWorkers(reconcile, { intervalMs: 60_000, clock, stop: new AbortController().signal });
+  workers.serve(['tyk']);
   await vi.advanceTimersByTimeAsync(3_600_000);
-  expect(round.mock.calls.length).toBeLessThan(33);
-  round.mockClear();
-  worker.wake();
+  expect(reconcile.mock.calls.length).toBeLessThan(33);
+  reconcile.mockClear();
+  workers.wake('tyk');
   await vi.advanceTimersByTimeAsync(2010);
-  expect(round).toHaveBeenCalledTimes(2);
-  worker.dismiss();
-  await worker.finished;
+  expect(reconcile).toHaveBeenCalledTimes(2);
+  workers.serve([]);
+  await workers.finished();
 });
 
 test('token files and a config outside the directory are read again, and a refused token is retried', async () => {
@@ -154,10 +160,18 @@ test('dates come into the horizon and leave it with no commit, and that is not d
   testbed.declare(calendar('office', { holidays }), restriction('hours', { calendar: 'office' }));
   const stopping = new AbortController();
   const stop = stopping.signal;
-  const [source, ledger] = [checkoutSource({ directory: testbed.dir, stop }), await openLedger(testbed.state)];
+  const [source, ledger] = [checkoutSource({ directory: testbed.dir, clock, stop }), await openLedger(testbed.state)];
   let now = Date.parse(NOW);
   const settings = { targets: [], intervalMs: 50, observeOnly: false, log: openLog(() => {}), now: () => now };
-  const { view, run } = await createDaemon({ ...settings, source, ledger, env: testbed.environment(), stop });
+  const { view, run } = await createDaemon({
+    ...settings,
+    source,
+    ledger,
+    clock,
+    transport,
+    env: testbed.environment(),
+    stop,
+  });
   const running = run();
   onTestFinished(async () => {
     stopping.abort();

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { diffFields } from '../../src/engine/diff.ts';
+import { diffFields } from '../../src/engine/plan/fields.ts';
 
 const key = fc.constantFrom('a', 'b', 'constructor');
 const { mapping } = fc.letrec((tie) => ({

@@ -1,19 +1,22 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { realSystem } from '../../src/cli/system.ts';
+import { backoffMs, systemClock } from '../../src/common/clock.ts';
 import { openHttp } from '../../src/http/client.ts';
-import { LARGEST_REPLY } from '../../src/http/exchange.ts';
-import { backoffMs } from '../../src/http/failure.ts';
+import { LARGEST_REPLY } from '../../src/http/sockets.ts';
 import { token } from '../support/manifests.ts';
 import { openTestbed } from '../support/testbed.ts';
 import { serve } from './servers.ts';
 
 function clientOf({ url }, options = {}) {
-  const http = openHttp({ address: url, tls: {}, concurrency: 4, timeoutMs: 60_000, env: {}, ...options });
-  onTestFinished(http.close);
-  const send = (path = '/', method = 'GET') =>
-    http
+  const settings = { address: url, tls: {}, concurrency: 4, timeoutMs: 60_000, env: {} };
+  const opening = openHttp({ ...settings, clock: systemClock, transport: realSystem.transport, ...options });
+  const close = async () => (await opening).close();
+  onTestFinished(close);
+  const send = async (path = '/', method = 'GET') =>
+    (await opening)
       .request({ method, path, headers: { authorization: 'a-token' }, read: ({ body }) => body })
       .catch((error) => error);
-  return Object.assign(send, { close: http.close });
+  return Object.assign(send, { close });
 }
 
 const urlsAt = ({ seen }) => seen.map(({ url }) => url);
@@ -89,7 +92,7 @@ describe('waiting and trying again', () => {
   });
 
   it('caps and spreads its backoff', () => {
-    const pauses = Array.from({ length: 200 }, (_, attempt) => backoffMs(attempt + 10, 25, 5000));
+    const pauses = Array.from({ length: 200 }, (_, attempt) => backoffMs(attempt + 10, 25, 5000, systemClock));
     expect(pauses.every((pause) => pause >= 2500 && pause <= 5000)).toBe(true);
     expect(new Set(pauses).size).toBeGreaterThan(100);
   });
@@ -125,7 +128,7 @@ describe('waiting and trying again', () => {
   it('ends a pause when the run is stopped, and starts no write', async () => {
     const stop = new AbortController();
     const server = await serve((_, response) => response.writeHead(429, { 'retry-after': '119' }).end());
-    const send = clientOf(server, { stop: stop.signal, observe: () => setImmediate(() => stop.abort()) });
+    const send = clientOf(server, { stops: [stop.signal], observe: () => setImmediate(() => stop.abort()) });
     expect((await send()).detail.status).toBe(429);
     expect((await send('/', 'POST')).message).toContain('stopped before');
     expect(server.seen).toHaveLength(1);

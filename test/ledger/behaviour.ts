@@ -31,7 +31,7 @@ export function describeLedgerBehaviour(newLocation: () => Promise<string>): voi
   describe('records', () => {
     it('reads a missing ledger as empty', async () => {
       expect(await ledger.read('hq', ADDRESS)).toEqual(emptyRecord());
-      expect(await ledger.sites()).toEqual([]);
+      expect(await ledger.addresses()).toEqual([]);
       expect(await ledger.history({ limit: 5 })).toEqual([]);
       expect(await ledger.statuses()).toEqual(new Map());
       expect(await ledger.loadRevision('r1')).toBeUndefined();
@@ -97,12 +97,12 @@ export function describeLedgerBehaviour(newLocation: () => Promise<string>): voi
       const targets = ['hq', 'HQ', 'x'.repeat(300), 'x'.repeat(301)];
       for (const target of targets) await store(ledger, owning(target), target);
       for (const target of targets) expect(await namesIn(ledger, target)).toEqual([target]);
-      expect((await ledger.sites()).map(({ target }) => target).sort()).toEqual(targets.toSorted());
+      expect((await ledger.addresses()).map(({ target }) => target).sort()).toEqual(targets.toSorted());
     });
 
     it('makes no record for a lease that changes nothing', async () => {
       await store(ledger, { objects: new Map(), audit: [entry('logged')] });
-      expect(await ledger.sites()).toEqual([]);
+      expect(await ledger.addresses()).toEqual([]);
     });
 
     it('stores no secret in free text', async () => {

@@ -25,7 +25,12 @@ describe('the folder', () => {
   it('is not created by opening or reading', async () => {
     const parent = await scratchFolder();
     const ledger = await open(join(parent, 'state'));
-    await Promise.all([ledger.read('hq', ADDRESS), ledger.sites(), ledger.history({ limit: 1 }), ledger.statuses()]);
+    await Promise.all([
+      ledger.read('hq', ADDRESS),
+      ledger.addresses(),
+      ledger.history({ limit: 1 }),
+      ledger.statuses(),
+    ]);
     await ledger.close();
     expect(await readdir(parent)).toEqual([]);
   });
@@ -47,7 +52,7 @@ describe('the folder', () => {
     expect(await refusalOf(openLedger(join(folder, 'targets')))).toContain('Cannot read the ledger');
     const ledger = await open(folder);
     expect(await refusalOf(ledger.read('hq', ADDRESS))).toContain(folder);
-    expect(await refusalOf(ledger.sites())).toContain(folder);
+    expect(await refusalOf(ledger.addresses())).toContain(folder);
   });
 
   it('opens whole when it was written in format 1', async () => {
@@ -72,7 +77,11 @@ describe('damage', () => {
     const whole = await readFile(path, 'utf8');
     await writeFile(path, spoil(whole));
     const ledger = await open(folder);
-    for (const work of [() => ledger.read('hq', ADDRESS), () => ledger.acquire('hq', ADDRESS), () => ledger.sites()]) {
+    for (const work of [
+      () => ledger.read('hq', ADDRESS),
+      () => ledger.acquire('hq', ADDRESS),
+      () => ledger.addresses(),
+    ]) {
       const message = await refusalOf(work());
       expect(message).toContain(path);
       expect(message).toContain(cause);

@@ -70,7 +70,7 @@ export async function copyOfFixture(): Promise<string> {
 
 export async function expectFixtureIn(ledger: Ledger): Promise<void> {
   const { audit, ...record } = FULL_PATCH;
-  expect(await ledger.sites()).toEqual([
+  expect(await ledger.addresses()).toEqual([
     { target: 'hq', address: ADDRESS },
     { target: 'hq', address: OLD_ADDRESS },
   ]);

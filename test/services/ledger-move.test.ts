@@ -44,7 +44,7 @@ it('adds to a database that has other targets', async () => {
   const ledger = await open(url);
   await store(ledger, owning('bench'), 'lab');
   await moveLedger(folder, url);
-  expect(await ledger.sites()).toHaveLength(3);
+  expect(await ledger.addresses()).toHaveLength(3);
 });
 
 it('refuses a source without records, and the wrong direction', async () => {
@@ -66,6 +66,6 @@ it('leaves nothing behind when its last step fails', async () => {
   await store(ledger, {});
   await runSql(url, 'alter table gatehouse_statuses add check (false)');
   await refusalOf(moveLedger(folder, url));
-  expect(await ledger.sites()).toEqual([]);
+  expect(await ledger.addresses()).toEqual([]);
   expect(await ledger.history({ limit: 1 })).toEqual([]);
 });

@@ -30,7 +30,12 @@ describe('the schema', () => {
   it('is not created by opening or reading', async () => {
     const url = await postgres.createDatabase();
     const ledger = await open(url);
-    await Promise.all([ledger.read('hq', ADDRESS), ledger.sites(), ledger.history({ limit: 1 }), ledger.statuses()]);
+    await Promise.all([
+      ledger.read('hq', ADDRESS),
+      ledger.addresses(),
+      ledger.history({ limit: 1 }),
+      ledger.statuses(),
+    ]);
     expect(await runSql(url, `select from pg_tables where schemaname = 'public'`)).toEqual([]);
   });
 
@@ -104,7 +109,7 @@ describe('failures', () => {
     await refusalOf(lease.commit({ ...owning('staff'), audit: [entry('refused')] }));
     expect(lease.lost.aborted).toBe(true);
     await bystander.commit(owning('staff'));
-    expect(await ledger.sites()).toEqual([{ target: 'lab', address: ADDRESS }]);
+    expect(await ledger.addresses()).toEqual([{ target: 'lab', address: ADDRESS }]);
   });
 
   it('stops a writer whose connection is ended', async () => {

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { main } from '../../src/cli/main.ts';
+import { realSystem } from '../../src/cli/system.ts';
 
 function outcome(code, stdout, stderr) {
   const result = { code, stdout, stderr, output: stdout + stderr };
@@ -13,6 +14,7 @@ export async function runCommand(args, env) {
   const [stdout, stderr] = [[], []];
   const code = await main(args, {
     env,
+    system: realSystem,
     stdout: { write: (text) => stdout.push(text) },
     stderr: { write: (text) => stderr.push(text) },
     openInput: () => Readable.from([]),

@@ -1,21 +1,20 @@
 import { readFile } from 'node:fs/promises';
 import { codeOf, Refusal } from '../../common/errors.ts';
-import { type Applied, applyAll } from '../../engine/apply.ts';
-import { chooseTargets } from '../../engine/forecast.ts';
+import { type Applied, applyAll } from '../../engine/apply-all.ts';
+import type { Goal } from '../../engine/goal.ts';
 import { emptyReport, hasFailed, isUnfinished } from '../../engine/report.ts';
-import type { Run } from '../../engine/run.ts';
 import { localStaleness, parseSavedPlan, type SavedPlan } from '../../engine/saved-plan.ts';
+import type { Services } from '../../engine/services.ts';
+import { chooseTargets } from '../../manifest/config.ts';
 import { requirePassingTests } from '../../project/access-tests.ts';
 import { renderOutcome } from '../../report/text.ts';
+import { type GoalFlags, loadGoal, withServices } from '../goal.ts';
 import { EXIT, type Io, paintFor, print, stopSignal } from '../io.ts';
-import { openRun, type RunFlags } from '../open-run.ts';
 import { printErrors, printReport } from '../print-report.ts';
 import { confirmPlan, progressLine } from '../terminal.ts';
 import { directoryOf } from '../workspace.ts';
 
-type Saved = SavedPlan['savedPlan'];
-
-async function readSaved(file: string): Promise<Saved> {
+async function readSaved(file: string): Promise<SavedPlan> {
   const text = await readFile(file, 'utf8').catch((error: unknown) => {
     throw new Refusal(
       `The plan ${file} cannot be read (${codeOf(error)}).`,
@@ -26,19 +25,20 @@ async function readSaved(file: string): Promise<Saved> {
 }
 
 async function apply(
-  opened: Run,
-  flags: RunFlags & { yes?: boolean },
-  saved: Saved | undefined,
+  services: Services,
+  goal: Goal,
+  flags: GoalFlags & { yes?: boolean },
+  saved: SavedPlan | undefined,
   io: Io,
 ): Promise<Applied & { shown?: boolean }> {
-  const stale = saved ? localStaleness(saved, opened.revision) : [];
+  const stale = saved ? localStaleness(saved, goal.revision) : [];
   if (stale.length > 0) return { report: emptyReport(), stale };
-  requirePassingTests(opened.revision, opened.revision.now);
-  const targets = chooseTargets(opened, saved ? Object.keys(saved.targets) : flags.target);
+  requirePassingTests(goal.revision, goal.revision.now);
+  const targets = chooseTargets(goal.revision.config, saved ? Object.keys(saved.targets) : flags.target);
   const progress = progressLine(io.stderr);
   const stop = stopSignal(io);
   let shown = false;
-  const applied = await applyAll({ ...opened, stop, onProgress: progress.advance }, targets, {
+  const applied = await applyAll({ ...services, stop, onProgress: progress.advance }, goal, targets, {
     expected: saved?.targets,
     onStart: ({ changes }) => progress.start(changes.length),
     confirm:
@@ -52,7 +52,7 @@ async function apply(
   return { ...applied, shown };
 }
 
-export async function run(given: RunFlags & { yes?: boolean }, io: Io, planFile: string | undefined): Promise<number> {
+export async function run(given: GoalFlags & { yes?: boolean }, io: Io, planFile: string | undefined): Promise<number> {
   const saved = planFile === undefined ? undefined : await readSaved(planFile);
   if (saved && (given.base ?? given.target[0] ?? given.redeploy ?? given.reassert) !== undefined) {
     throw new Refusal(
@@ -61,8 +61,10 @@ export async function run(given: RunFlags & { yes?: boolean }, io: Io, planFile:
     );
   }
   const flags = saved ? { ...given, ...saved.consent, base: saved.base, now: given.now ?? saved.now } : given;
-  const opened = await openRun(flags, io, true);
-  const { report, stale, declined, shown } = await apply(opened, flags, saved, io).finally(() => opened.ledger.close());
+  const goal = await loadGoal(flags, io, { savesCache: true });
+  const { report, stale, declined, shown } = await withServices(flags, io, (services) =>
+    apply(services, goal, flags, saved, io),
+  );
   const errors = [
     ...report.errors,
     ...(stale ?? []).map((message) => ({ message, fix: 'The plan is stale, so nothing was written. Plan again.' })),

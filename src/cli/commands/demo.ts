@@ -7,8 +7,8 @@ import { printable } from '../../common/words.ts';
 import { openLog } from '../../daemon/log.ts';
 import type { DaemonView } from '../../daemon/view.ts';
 import { emptyReport, mergeReports, type Report } from '../../engine/report.ts';
-import { urlOf } from '../../engine/session.ts';
 import type { Revision } from '../../project/revision.ts';
+import { urlOf } from '../../providers/connect.ts';
 import { renderText } from '../../report/text.ts';
 import { type SandboxEnv, startSandbox } from '../../sandbox/index.ts';
 import { type Io, paintFor, print } from '../io.ts';
@@ -34,7 +34,7 @@ function suggestions(directory: string, url: string | undefined, envFile: string
 
 /** Tells what the daemon does as plans for people to read, in place of its log. */
 function narrate(view: DaemonView, hints: string[], io: Io): void {
-  /** The first pass of each target, until all have had one. They are shown as one plan. */
+  /** The first reconcile of each target, until all have had one. They are shown as one plan. */
   let opening: Report[] | undefined = [];
   const told = new Map<string, string>();
 
@@ -55,11 +55,11 @@ function narrate(view: DaemonView, hints: string[], io: Io): void {
       const errors = (view.source().rejection?.errors ?? []).map((message) => ({ message }));
       if (isNews('(source)', errors)) show(emptyReport({ errors }));
     } else {
-      const { pass, status } = event;
-      // A hold or a failure comes back with every pass.
+      const { result, status } = event;
+      // A hold or a failure comes back with every reconcile.
       const isFresh = isNews(status.name, [status.reason, status.offeredRevision]) || status.counts.applied > 0;
-      if (opening) opening.push(pass.report);
-      else if (isFresh) show({ ...pass.report, warnings: [] });
+      if (opening) opening.push(result.report);
+      else if (isFresh) show({ ...result.report, warnings: [] });
     }
     const statuses = view.ownStatuses();
     if (!opening || !view.revision() || statuses.some(({ state }) => state === 'pending')) return;

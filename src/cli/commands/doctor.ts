@@ -1,19 +1,23 @@
 import { Refusal } from '../../common/errors.ts';
 import { printable } from '../../common/words.ts';
-import { chooseTargets } from '../../engine/forecast.ts';
+import { chooseTargets } from '../../manifest/config.ts';
 import { diagnose } from '../../onboarding/doctor.ts';
+import { dialFor } from '../../providers/connect.ts';
 import type { CommonFlags } from '../flags.ts';
-import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
+import { EXIT, type Io, networkOf, paintFor, print, printJson } from '../io.ts';
 import { loadConfigOnly } from '../workspace.ts';
 
 const COLOURS = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
 
 export async function run(flags: CommonFlags, io: Io): Promise<number> {
-  const visit = { revision: await loadConfigOnly(flags), env: io.env };
-  if (visit.revision.config.targets.size === 0)
+  const revision = await loadConfigOnly(flags, io);
+  if (revision.config.targets.size === 0)
     throw new Refusal('The config has no targets, so there is nothing to check.', 'Add one under "targets".');
   const examined = await Promise.all(
-    chooseTargets(visit, flags.target).map(async (target) => ({ target, checks: await diagnose(visit, target) })),
+    chooseTargets(revision.config, flags.target).map(async (target) => ({
+      target,
+      checks: await diagnose(target, dialFor(networkOf(io), revision, target)),
+    })),
   );
   const checks = examined.flatMap((each) => each.checks);
   const paint = paintFor(io.stdout, io.env);

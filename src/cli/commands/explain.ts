@@ -46,7 +46,7 @@ function linesOf(answer: Answer, question: Question, withGrid: boolean, paint: P
 
 export async function run(flags: CommonFlags & Omit<Question, 'now'>, io: Io, identity = ''): Promise<number> {
   if (flags.target.length > 1) throw new Refusal('explain takes one target.', 'Leave --target out to ask them all.');
-  const revision = await loadRevision(await readSnapshot(flags), nowOf(flags));
+  const revision = await loadRevision(await readSnapshot(flags), nowOf(flags, io));
   const manifest = findManifest(identity, revision.catalog);
   const { at, door, api, request } = flags;
   const question = { at, door, api, request, now: revision.now };

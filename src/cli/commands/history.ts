@@ -1,7 +1,6 @@
 import { parseSince } from '../../calendar/since.ts';
 import { normalName, printable } from '../../common/words.ts';
 import type { AuditEntry } from '../../ledger/contract.ts';
-import { openLedger } from '../../ledger/open.ts';
 import type { Paint } from '../../report/paint.ts';
 import { changeLines, subjectOf } from '../../report/wording.ts';
 import type { CommonFlags } from '../flags.ts';
@@ -30,10 +29,10 @@ export async function run(
     kind,
     name,
     targets: flags.target.length > 0 ? flags.target : undefined,
-    since: flags.since && parseSince(flags.since),
+    since: flags.since && parseSince(flags.since, io.system.clock.now()),
     limit: countOf('--limit', flags.limit) ?? 50,
   };
-  const ledger = await openLedger(stateOf(flags));
+  const ledger = await io.system.openLedger(stateOf(flags));
   const entries = await ledger.history(query).finally(() => ledger.close());
   if (flags.format === 'json') printJson(io, { entries });
   else

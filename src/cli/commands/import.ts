@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { Refusal } from '../../common/errors.ts';
 import { count, printable } from '../../common/words.ts';
-import { chooseTargets } from '../../engine/forecast.ts';
+import { chooseTargets } from '../../manifest/config.ts';
 import { type Imported, importTarget } from '../../onboarding/import.ts';
 import type { CommonFlags } from '../flags.ts';
-import { EXIT, type Io, print, printJson } from '../io.ts';
+import { EXIT, type Io, networkOf, print, printJson } from '../io.ts';
 import { directoryOf, loadConfigOnly } from '../workspace.ts';
 
 function linesOf({ written, skipped, warnings }: Imported): string[] {
@@ -20,12 +20,12 @@ function linesOf({ written, skipped, warnings }: Imported): string[] {
 }
 
 export async function run(flags: CommonFlags & { out?: string; from?: string }, io: Io): Promise<number> {
-  const visit = { revision: await loadConfigOnly(flags), env: io.env };
-  const [target, second] = chooseTargets(visit, flags.target);
+  const revision = await loadConfigOnly(flags, io);
+  const [target, second] = chooseTargets(revision.config, flags.target);
   if (!target || second) throw new Refusal('import works on one target.', 'Name it with --target.');
   const directory = directoryOf(flags);
   const out = flags.out ?? join(directory, target.name);
-  const imported = await importTarget(visit, target, { directory, out, from: flags.from });
+  const imported = await importTarget(networkOf(io), revision, target, { directory, out, from: flags.from });
   if (flags.format === 'json') printJson(io, imported);
   else print(io.stdout, linesOf(imported).map(printable));
   return EXIT.done;

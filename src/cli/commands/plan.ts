@@ -1,29 +1,34 @@
 import { writeFile } from 'node:fs/promises';
 import { mayWiden } from '../../common/access.ts';
 import { problemsOf } from '../../common/errors.ts';
-import { chooseTargets, forecast, wholeReport } from '../../engine/forecast.ts';
+import type { Goal } from '../../engine/goal.ts';
+import { planOnly, wholeReport } from '../../engine/plan-all.ts';
 import { emptyReport, isRemoval, mergeReports, type Report } from '../../engine/report.ts';
-import type { Run } from '../../engine/run.ts';
 import { savePlan } from '../../engine/saved-plan.ts';
+import type { Services } from '../../engine/services.ts';
+import { chooseTargets } from '../../manifest/config.ts';
 import { runAccessTests, testFailures } from '../../project/access-tests.ts';
 import { guardedDifferences } from '../../project/base.ts';
 import { toJsonReport } from '../../report/json.ts';
 import { findRepository } from '../../source/git.ts';
+import { type GoalFlags, loadGoal, withServices } from '../goal.ts';
 import { EXIT, type Io, jsonText, print } from '../io.ts';
-import { openRun, type RunFlags } from '../open-run.ts';
 import { printErrors, printReport } from '../print-report.ts';
 import { directoryOf } from '../workspace.ts';
 
-interface Flags extends RunFlags {
+interface Flags extends GoalFlags {
   out?: string;
   detailedExitcode?: boolean;
   failOn: string[];
   comment?: boolean;
 }
 
-async function plan(opened: Run, flags: Flags): Promise<Report> {
-  const { revision, base } = opened;
-  const run = { ...opened, trusted: base && (base.revision?.config ?? { ...revision.config, targets: new Map() }) };
+async function plan(services: Services, loaded: Goal, flags: Flags): Promise<Report> {
+  const { revision, base } = loaded;
+  // A pull request's own config has not been reviewed, so with a base only that one's addresses and guards count.
+  const goal = base
+    ? { ...loaded, trusted: base.revision?.config ?? { ...revision.config, targets: new Map() } }
+    : loaded;
   const differences = base?.revision ? await guardedDifferences(revision.config, base.revision.config) : [];
   const unchecked =
     base && !base.revision
@@ -33,19 +38,22 @@ async function plan(opened: Run, flags: Flags): Promise<Report> {
     ...problem,
     fix: 'It will stop the apply.',
   }));
-  const forecasts = await Promise.all(chooseTargets(run, flags.target).map((target) => forecast(run, target)));
+  const planned = await Promise.all(
+    chooseTargets(revision.config, flags.target).map((target) => planOnly(services, goal, target)),
+  );
   const notes = emptyReport({
     warnings: [...[...unchecked, ...differences].map((message) => ({ message })), ...failing],
   });
   const report = mergeReports([
     notes,
     wholeReport(
-      run,
-      forecasts.map((each) => each.report),
+      goal,
+      planned.map((each) => each.report),
     ),
   ]);
   if (flags.out !== undefined && report.errors.length === 0) {
-    await writeFile(flags.out, jsonText(savePlan(run, forecasts, toJsonReport(report), flags.now)), { mode: 0o600 });
+    const savedPlan = savePlan(goal, planned, services.clock.now(), flags.now);
+    await writeFile(flags.out, jsonText({ ...toJsonReport(report), savedPlan }), { mode: 0o600 });
   }
   return report;
 }
@@ -77,8 +85,8 @@ function exitCodeOf({ changes, accessSummary, errors }: Report, { failOn, detail
 }
 
 export async function run(flags: Flags, io: Io): Promise<number> {
-  const report = await openRun(flags, io, false)
-    .then((opened) => plan(opened, flags).finally(() => opened.ledger.close()))
+  const report = await loadGoal(flags, io, { savesCache: false })
+    .then((goal) => withServices(flags, io, (services) => plan(services, goal, flags)))
     .catch((error: unknown) => emptyReport({ errors: problemsOf(error) }));
   await printReport(report, { ...flags, dir: directoryOf(flags) }, io);
   // The plan is already printed, so a comment that fails must not print a second report.

@@ -10,7 +10,7 @@ import { EXIT, type Io, paintFor, print, printJson } from '../io.ts';
 import { nowOf, readSnapshot } from '../workspace.ts';
 
 export async function run(flags: CommonFlags & { junit?: string }, io: Io): Promise<number> {
-  const revision = await loadRevision(await readSnapshot(flags), nowOf(flags));
+  const revision = await loadRevision(await readSnapshot(flags), nowOf(flags, io));
   const results = runAccessTests(revision, revision.now);
   const failures = testFailures(results);
   const [passed, failed] = [results.length - failures.length, failures.length];

@@ -9,9 +9,9 @@ import { printErrors } from '../print-report.ts';
 import { nowOf, readSnapshot } from '../workspace.ts';
 
 /** A missing directory is a verdict like any other, so that the output keeps its form. */
-async function check(flags: CommonFlags): ReturnType<typeof readRevision> {
+async function check(flags: CommonFlags, io: Io): ReturnType<typeof readRevision> {
   try {
-    return await readRevision(await readSnapshot(flags), nowOf(flags));
+    return await readRevision(await readSnapshot(flags), nowOf(flags, io));
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return { errors: error.problems };
@@ -19,7 +19,7 @@ async function check(flags: CommonFlags): ReturnType<typeof readRevision> {
 }
 
 export async function run(flags: CommonFlags, io: Io): Promise<number> {
-  const { revision, errors } = await check(flags);
+  const { revision, errors } = await check(flags, io);
   const [warnings, manifests] = [revision?.warnings ?? [], revision?.catalog.manifests.size ?? 0];
   const valid = errors.length === 0;
   if (flags.format === 'json') {

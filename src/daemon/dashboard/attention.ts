@@ -3,11 +3,11 @@ import { count } from '../../common/words.ts';
 import type { Change } from '../../engine/report.ts';
 import { subjectOf } from '../../report/wording.ts';
 import type { StatusDocument } from '../routes/documents.ts';
-import type { TargetStatus } from '../status.ts';
+import type { TargetStatus } from '../status/status.ts';
 import type { Filter } from './filter.ts';
+import { troubled } from './health.ts';
 import { type Content, type Html, html } from './html.ts';
 import { accessTag, andMore, badge, list, revisionCode, section, type Tone, toneOf, withFields } from './parts.ts';
-import { troubled } from './standing.ts';
 
 const MOST_TARGETS = 20;
 const MOST_LINES = 5;

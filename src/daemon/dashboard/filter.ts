@@ -1,4 +1,4 @@
-import type { TargetStatus } from '../status.ts';
+import type { TargetStatus } from '../status/status.ts';
 import { type Html, html } from './html.ts';
 
 /** What the reader has chosen to see. It lives in the address, so that a view can be shared. */

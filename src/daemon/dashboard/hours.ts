@@ -8,9 +8,9 @@ import { type Answer, ask } from '../../project/ask.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { StatusDocument } from '../routes/documents.ts';
 import { addressOf, chosenTargets, type Filter, matcherFor } from './filter.ts';
+import { isHealthy } from './health.ts';
 import { type Content, type Html, html } from './html.ts';
 import { badge, emptyNote, section } from './parts.ts';
-import { isSettled } from './standing.ts';
 import { type TimedPolicy, timedPoliciesOf } from './timed-policies.ts';
 import { comingDates, weekGrid } from './week.ts';
 
@@ -45,7 +45,7 @@ function hoursOfAnswer({ decision, reason, hours }: Answer, instant: number): Co
 /** The grid shows the manifest. Where the vendor may not have it, "open now" must not be taken on trust. */
 function caveat(name: string, status: StatusDocument): Content {
   const target = status.targets.find((each) => each.name === name);
-  if (!target || isSettled(target, status)) return false;
+  if (!target || isHealthy(target, status)) return false;
   const standing = target.state === 'converged' ? 'behind' : target.state;
   return html`<p class="caveat">As in the manifest: ${name} is ${standing}, and may enforce other hours.</p>`;
 }

@@ -5,12 +5,12 @@ import { type StatusDocument, statusDocument } from '../routes/documents.ts';
 import type { DaemonView } from '../view.ts';
 import { attentionSection } from './attention.ts';
 import { chosenTargets, filterForm, filterOf } from './filter.ts';
+import { isHealthy, troubled } from './health.ts';
 import { historySection } from './history.ts';
 import { hoursSection } from './hours.ts';
 import { Html, html } from './html.ts';
 import { moment, nameOfAuthor, revisionCode, type Tone, warningList } from './parts.ts';
 import { rolloutSection } from './rollout.ts';
-import { isSettled, troubled } from './standing.ts';
 
 // The page is one document, drawn on the server. So it needs no other route, and works under any path prefix.
 
@@ -35,7 +35,7 @@ const LOGO = html`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" ar
 function headlineOf(status: StatusDocument): [words: string, tone: Tone] {
   const { source, revision, targets } = status;
   const inTrouble = troubled(targets);
-  const underWay = targets.filter((target) => !isSettled(target, status)).length;
+  const underWay = targets.filter((target) => !isHealthy(target, status)).length;
   const hasFailure = inTrouble.some(({ state }) => state === 'failed' || state === 'reverted');
   if (!revision) return source.rejection ? ['No valid revision', 'bad'] : ['Loading the policies', 'wait'];
   if (source.rejection) return ['The newest revision was rejected', 'bad'];

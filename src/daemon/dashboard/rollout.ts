@@ -1,12 +1,12 @@
 import { groupBy, remember, unique } from '../../common/collections.ts';
 import { count, listInWords } from '../../common/words.ts';
 import type { StatusDocument } from '../routes/documents.ts';
-import type { EnvironmentStatus, TargetStatus } from '../status.ts';
+import type { EnvironmentStatus, TargetStatus } from '../status/status.ts';
 import { changeList } from './attention.ts';
 import { addressOf, type Filter } from './filter.ts';
+import { isBehind, isHealthy, troubled } from './health.ts';
 import { type Content, type Html, html } from './html.ts';
 import { andMore, badge, emptyNote, moment, revisionCode, section, toneOf, warningList } from './parts.ts';
-import { isBehind, isSettled, troubled } from './standing.ts';
 
 const MOST_IN_STAGE = 60;
 const MOST_DRIFT_LINES = 10;
@@ -66,7 +66,7 @@ export function rolloutSection(status: StatusDocument, targets: TargetStatus[], 
   const stageOf = stageFinder(status.targets);
   const byStage = [...groupBy(targets, ({ name }) => stageOf(name))].sort(([left], [right]) => left - right);
   const stages = byStage.map(([stage, members]) => {
-    const converged = members.filter((target) => isSettled(target, status));
+    const converged = members.filter((target) => isHealthy(target, status));
     const shown = unique([...troubled(members), ...members]).slice(0, MOST_IN_STAGE);
     return html`<li class="stage ${converged.length === members.length ? 'good' : 'plain'}">
       <h3>Stage ${stage} <span class="muted">${converged.length} of ${members.length} converged</span></h3>

@@ -3,7 +3,7 @@ import { VERSION } from '../../generated/version.ts';
 import type { AuditEntry, HistoryQuery, RevisionMark } from '../../ledger/contract.ts';
 import type { Revision } from '../../project/revision.ts';
 import { problemInWords } from '../../report/wording.ts';
-import type { TargetStatus } from '../status.ts';
+import type { TargetStatus } from '../status/status.ts';
 import type { DaemonView, SourceStatus } from '../view.ts';
 
 // What /v1/status and /v1/history serve, and the dashboard draws. Fields may be added but not changed.

@@ -16,11 +16,11 @@ function limitOf(text: string): number {
 }
 
 /** The plus of an offset arrives as a space unless it was escaped. */
-function sinceOf(text: string): string {
-  return parseSince(text.replace(/(?<=T[\d:.]+) /, '+'));
+function sinceOf(text: string, now: number): string {
+  return parseSince(text.replace(/(?<=T[\d:.]+) /, '+'), now);
 }
 
-function queryOf(parameters: URLSearchParams): HistoryQuery {
+function queryOf(parameters: URLSearchParams, now: number): HistoryQuery {
   // A misspelt filter would otherwise pass for one that matched everything.
   const stray = [...parameters.keys()].find((name) => !PARAMETERS.includes(name));
   if (stray !== undefined) throw new Refusal(`There is no parameter ${quote(stray)}.`, suggest(stray, PARAMETERS));
@@ -34,12 +34,12 @@ function queryOf(parameters: URLSearchParams): HistoryQuery {
     targets: targets.length > 0 ? targets : undefined,
     kind: read('kind', String),
     name: read('name', normalName),
-    since: read('since', sinceOf),
+    since: read('since', (text) => sinceOf(text, now)),
   };
 }
 
 export async function answerHistory(view: DaemonView, parameters: URLSearchParams): Promise<Reply> {
-  return historyDocument(view, queryOf(parameters)).then(jsonReply, (error: unknown) =>
+  return historyDocument(view, queryOf(parameters, view.clock.now())).then(jsonReply, (error: unknown) =>
     textReply(503, `The audit log cannot be read. ${messageOf(error)}`),
   );
 }

@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { VERSION } from '../../generated/version.ts';
 import type { Result } from '../../ledger/contract.ts';
-import type { TargetState, TargetStatus } from '../status.ts';
+import type { TargetState, TargetStatus } from '../status/status.ts';
 import type { DaemonView } from '../view.ts';
 import { type Reply, replyOf } from './reply.ts';
 
@@ -46,13 +46,13 @@ function addGauges(registry: Registry, view: DaemonView): void {
   );
   byTarget(
     'gatehouse_last_success_timestamp_seconds',
-    'The end of the last pass in which nothing failed, or 0.',
+    'The end of the last reconcile in which nothing failed, or 0.',
     ({ lastSuccessAt }) => (lastSuccessAt ? Date.parse(lastSuccessAt) / 1000 : 0),
   );
   byTarget('gatehouse_managed_objects', 'Vendor objects that Gatehouse owns.', ({ objects }) => objects);
   byTarget(
     'gatehouse_drifted_objects',
-    'Objects found to have drifted in the last pass.',
+    'Objects found to have drifted in the last reconcile.',
     ({ counts }) => counts.drift,
   );
   byTarget('gatehouse_held_changes', 'Changes that a guard or gate holds.', ({ counts }) => counts.held);
@@ -65,7 +65,7 @@ function addCounters(registry: Registry, view: DaemonView): () => void {
   const changes = new Counter({
     ...shared,
     name: 'gatehouse_changes_total',
-    help: 'Changes by result. One that is not done counts again in each pass.',
+    help: 'Changes by result. One that is not done counts again in each reconcile.',
     labelNames: ['target', 'result'],
   });
   const healed = new Counter({ ...shared, name: 'gatehouse_drift_healed_total', help: 'Drifted objects put right.' });
@@ -110,9 +110,9 @@ function addCounters(registry: Registry, view: DaemonView): () => void {
     if (event.type === 'request') {
       latency.observe({ target }, event.sample.seconds);
       if (event.sample.failed) errors.inc({ target });
-    } else if (event.type === 'pass') {
-      for (const { result } of event.pass.report.changes) if (result) changes.inc({ target, result });
-      healed.inc({ target }, event.pass.drift.filter(({ result }) => result === 'done').length);
+    } else if (event.type === 'reconciled') {
+      for (const { result } of event.result.report.changes) if (result) changes.inc({ target, result });
+      healed.inc({ target }, event.result.drift.filter(({ result }) => result === 'done').length);
     }
   });
   return fitToTargets;

@@ -1,17 +1,19 @@
+import type { Clock } from '../../common/clock.ts';
 import { Refusal } from '../../common/errors.ts';
 import { hasSameContent, withHeadCommit } from '../../source/commit.ts';
 import { readDirectory } from '../../source/directory.ts';
 import { findCommit, findRepository, gitTextIfAny, type Repository } from '../../source/git.ts';
+import { type Checkout, gitHistory } from '../../source/history.ts';
 import { contentDigest, type Snapshot } from '../../source/snapshot.ts';
-import { alarm } from '../alarm.ts';
 import { headReader } from './head.ts';
-import type { Reading, Source } from './source.ts';
+import type { Source } from './source.ts';
 import { type Place, placeOf, type Watcher, watchPlace } from './watcher.ts';
 
 export interface CheckoutOptions {
   directory: string;
   worktree?: boolean;
   signersFile?: string;
+  clock: Clock;
   stop: AbortSignal;
 }
 
@@ -37,7 +39,7 @@ function digestOf({ files, unreadable }: Snapshot): string {
 }
 
 /** A checkout or a plain directory that something else updates. It never fetches. */
-export function checkoutSource({ directory, worktree, signersFile, stop }: CheckoutOptions): Source {
+export function checkoutSource({ directory, worktree, signersFile, clock, stop }: CheckoutOptions): Source {
   const readHead = headReader(signersFile);
   let pinned: { place?: Place; repository?: Repository } | undefined;
   let last: { digest: string; head?: string; snapshot: Snapshot } | undefined;
@@ -54,7 +56,7 @@ export function checkoutSource({ directory, worktree, signersFile, stop }: Check
     let snapshot = readDirectory(directory);
     for (let before = last?.digest; digestOf(snapshot) !== before; snapshot = readDirectory(directory)) {
       before = digestOf(snapshot);
-      await alarm(stop).sleep(QUIET_MS);
+      await clock.sleep(QUIET_MS, stop);
       if (stop.aborted) return undefined;
     }
     // A commit that changes no file may still bring a trailer.
@@ -83,7 +85,7 @@ export function checkoutSource({ directory, worktree, signersFile, stop }: Check
     pinned = { place, repository };
   }
 
-  async function readPinned(): Promise<Reading | undefined> {
+  async function readPinned(): Promise<Checkout | undefined> {
     if (hasMoved()) await pin();
     const repository = pinned?.repository;
     if (repository && !worktree) {
@@ -91,17 +93,17 @@ export function checkoutSource({ directory, worktree, signersFile, stop }: Check
       clearTimeout(editsTimer);
       if (snapshot.files.size <= LARGE_TREE) noteEdits(snapshot);
       else editsTimer = setTimeout(noteEdits, LARGE_TREE_DELAY_MS, snapshot).unref();
-      return { snapshot, repository };
+      return { snapshot, history: gitHistory(repository) };
     }
     if (signersFile !== undefined)
       throw new Refusal('--verify-signatures needs commits to verify.', 'Use a Git checkout or --repo.');
     hasEdits = false;
     const snapshot = await readWhenQuiet(repository);
-    return snapshot && { snapshot, repository };
+    return snapshot && { snapshot, history: repository && gitHistory(repository) };
   }
 
   /** What was read while the old version was being removed is not to be believed, whether it looks whole or not. */
-  async function read(): Promise<Reading | undefined> {
+  async function read(): Promise<Checkout | undefined> {
     for (;;) {
       const before = placeOf(directory)?.id;
       const reading = readPinned();
@@ -116,7 +118,10 @@ export function checkoutSource({ directory, worktree, signersFile, stop }: Check
     async readAt(commit) {
       const repository = pinned?.repository;
       if (!repository || worktree) throw new Refusal('This directory is not read by commit.');
-      return { snapshot: await headReader(signersFile)(repository, commit, directory), repository };
+      return {
+        snapshot: await headReader(signersFile)(repository, commit, directory),
+        history: gitHistory(repository),
+      };
     },
     notice: () =>
       hasEdits ? `Uncommitted edits in ${directory} are ignored. Commit them, or pass --worktree.` : undefined,

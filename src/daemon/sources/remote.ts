@@ -1,16 +1,18 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, posix, resolve } from 'node:path';
+import type { Clock } from '../../common/clock.ts';
 import { messageOf, Refusal } from '../../common/errors.ts';
 import { digestOf } from '../../common/json.ts';
 import { REDACTED, registerSecret } from '../../common/secrets.ts';
 import { quote } from '../../common/words.ts';
 import { gitTextIfAny, type Repository } from '../../source/git.ts';
+import { type Checkout, gitHistory } from '../../source/history.ts';
 import { CONFIG_FILE } from '../../source/snapshot.ts';
-import { alarm } from '../alarm.ts';
+import { openTimer } from '../timer.ts';
 import { fetchInto, headOf, keepCommit, prepareClone, pruneClone } from './clone.ts';
 import { headReader } from './head.ts';
-import type { Reading, Source } from './source.ts';
+import type { Source } from './source.ts';
 
 export interface RemoteOptions {
   url: string;
@@ -21,6 +23,7 @@ export interface RemoteOptions {
   home?: string;
   pollMs: number;
   signersFile?: string;
+  clock: Clock;
   stop: AbortSignal;
 }
 
@@ -50,7 +53,7 @@ function prefixOf(path: string): string {
 
 /** A repository that the daemon clones and polls by itself. */
 export async function remoteSource(options: RemoteOptions): Promise<Source> {
-  const { url, branch, path, pollMs, signersFile, stop } = options;
+  const { url, branch, path, pollMs, signersFile, clock, stop } = options;
   const withoutCredentials = credentialRemover(url);
   const description = `${withoutCredentials(url)}${branch ? ` (${branch})` : ''}`;
   const chosenPrefix = path === undefined ? undefined : prefixOf(path);
@@ -58,14 +61,14 @@ export async function remoteSource(options: RemoteOptions): Promise<Source> {
   const top = resolve(home, 'clones', digestOf(description));
   const remote = /^[^/]*:/.test(url) ? url : resolve(url);
   const readHead = headReader(signersFile);
-  const [poll, firstFetch] = [alarm(stop), alarm(stop)];
+  const [poll, firstFetch] = [openTimer(clock, stop), openTimer(clock, stop)];
   let head = await headOf(top);
   let fetchedAt = -Infinity;
   let fault: string | undefined;
   let polling: Promise<void> | undefined;
 
   async function fetchOnce(isFirst: boolean): Promise<void> {
-    const startedAt = performance.now();
+    const startedAt = clock.monotonic();
     try {
       if (isFirst || fault) await prepareClone(top);
       await fetchInto(top, remote, branch ? `refs/heads/${branch}` : 'HEAD', stop);
@@ -75,26 +78,26 @@ export async function remoteSource(options: RemoteOptions): Promise<Source> {
     }
   }
 
-  /** A webhook that rings during a fetch gets one more, since that fetch may have begun before the push. */
+  /** A webhook that comes during a fetch gets one more, since that fetch may have begun before the push. */
   async function keepPolling(onChange: () => void): Promise<void> {
     // The first commit prunes too, or a daemon that is restarted often never would.
     let newCommits = 0;
     for (let isFirst = true; !stop.aborted; isFirst = false) {
       const before = { head, fault };
       await fetchOnce(isFirst);
-      firstFetch.ring();
+      firstFetch.wake();
       if (head !== before.head || fault !== before.fault) onChange();
       if (before.head && head !== before.head && newCommits++ % COMMITS_PER_PRUNE === 0) await pruneClone(top, stop);
       await poll.sleep(pollMs);
     }
   }
 
-  async function readWith(reader: typeof readHead, commit: string): Promise<Reading> {
+  async function readWith(reader: typeof readHead, commit: string): Promise<Checkout> {
     const hasConfigAtTop = async (): Promise<boolean> =>
       (await gitTextIfAny(top, ['cat-file', '-e', `${commit}:${CONFIG_FILE}`])) !== undefined;
     const prefix = chosenPrefix ?? ((await hasConfigAtTop()) ? '' : 'policies/');
     const repository: Repository = { top, prefix, bare: true };
-    return { snapshot: await reader(repository, commit, prefix.slice(0, -1) || '.'), repository };
+    return { snapshot: await reader(repository, commit, prefix.slice(0, -1) || '.'), history: gitHistory(repository) };
   }
 
   return {
@@ -102,7 +105,7 @@ export async function remoteSource(options: RemoteOptions): Promise<Source> {
     read: async () => (head === undefined ? undefined : readWith(readHead, head)),
     readAt: (commit) => readWith(headReader(signersFile), commit),
     keep: (commit) => keepCommit(top, commit),
-    fetch: poll.ring,
+    fetch: poll.wake,
     confirmedAt: (commit) => (commit === head ? fetchedAt : -Infinity),
     notice: () => fault,
     async watch(onChange, patienceMs = Infinity) {

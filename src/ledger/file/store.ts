@@ -56,9 +56,6 @@ export async function openFileLedger(location: string): Promise<Ledger> {
       const files = await reading(() => readAllTargets(folder));
       return files.flatMap(({ target, records }) => [...records.keys()].map((address) => ({ target, address })));
     },
-    sites(this: Ledger) {
-      return this.addresses();
-    },
     acquire: (target, address) => writing(() => acquire(target, address)),
     saveRevision: shareSaves((id, content) => writing(() => saveRevision(folder, id, content))),
     loadRevision: (id) => reading(() => loadRevision(folder, id)),

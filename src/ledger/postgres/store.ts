@@ -70,7 +70,6 @@ export async function openPostgresLedger(url: string): Promise<Ledger> {
     shared: true,
     read,
     addresses: () => reading([], readAddresses),
-    sites: () => reading([], readAddresses),
     acquire,
     saveRevision: shareSaves(saveRevision),
     loadRevision: (id) => reading(undefined, (query) => loadRevision(query, id, database.place)),

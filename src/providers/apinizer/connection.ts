@@ -1,38 +1,29 @@
-import { allFinished, asList, groupBy, unique } from '../../common/collections.ts';
-import { type Problem, Refusal } from '../../common/errors.ts';
+import { allFinished, groupBy, remember, unique } from '../../common/collections.ts';
+import { Refusal } from '../../common/errors.ts';
 import { textOf } from '../../common/json.ts';
 import { count, listInWords, normalName, quote, suggest } from '../../common/words.ts';
-import type { Connection, ConnectOptions, Desired, Draft, Liveness, Remote, Study } from '../contract.ts';
-import { identityOfPair } from '../desired.ts';
+import { attempt } from '../attempt.ts';
+import type { Attempt, Compared, Connection, ConnectOptions, Desired, Liveness } from '../contract.ts';
 import { judgeProxy } from './access/judge.ts';
 import { transitionsOf } from './access/transitions.ts';
 import { apinizerClient } from './api/client.ts';
-import { isUntouchable } from './api/policy-types.ts';
 import { isMissingRoute, listProxyNames, livenessReader, readProxy } from './api/read.ts';
+import { secretNamesIn } from './api/secrets.ts';
 import { writePolicy } from './api/write.ts';
 import { comparePolicy, digestOfOthers, missingEndpoint } from './diff/compare.ts';
-import { type ManagedPolicy, type MatchedProxy, matchProxy, type PolicyPair } from './diff/match.ts';
+import type { PolicyPair } from './diff/match.ts';
+import { type MatchedProxies, matchProxies, objectsIn, proxyNameOf } from './diff/proxies.ts';
 import { exportProxy } from './import/export.ts';
-import { type Body, type Entry, idOf, type ProxyState } from './model.ts';
+import type { Body, Entry, ProxyState } from './model.ts';
 
-function remotesOf(scope: string, { entries }: ProxyState): Remote<Entry[]>[] {
-  // What has no name can be neither matched nor pruned.
-  const named = groupBy(
-    entries.filter(({ name }) => name !== ''),
-    ({ name }) => idOf(name),
-  );
-  return [...named].map(([id, raw]) => ({
-    type: 'policy',
-    id,
-    scope,
-    vendorName: normalName(raw[0]?.name ?? ''),
-    locked: raw.some(({ policy }) => isUntouchable(policy.type)),
-    raw,
-  }));
+async function readSecrets({ desired, readSecret }: ConnectOptions<Body>): Promise<Map<string, string>> {
+  const names = unique(desired.flatMap(({ body }) => secretNamesIn(body.policy)));
+  return new Map(await Promise.all(names.map(async (name) => [name, await readSecret(name)] as const)));
 }
 
-export function connectApinizer(options: ConnectOptions): Connection<Body, Entry[]> {
-  const { target, secrets, now } = options;
+export async function connectApinizer(options: ConnectOptions<Body>): Promise<Connection<Body, Entry[]>> {
+  const { target, now } = options;
+  const secrets = await readSecrets(options);
   const client = apinizerClient(options);
   const readLiveness = livenessReader(client);
   const environments = target.environments.map(({ name }) => name);
@@ -41,6 +32,7 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
   const overwritten = new Set<string>();
   const serverNames = new Map<string, string>();
   const firstLiveness = new Map<string, Map<string, Liveness>>();
+  let lastRead = new Map<string, ProxyState>();
   let proxyNames: Promise<string[]> | undefined;
   const listProxies = (): Promise<string[]> => {
     proxyNames ??= listProxyNames(client);
@@ -65,7 +57,7 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
     states.set(scope, state);
   }
 
-  async function refuseMissingProxies(desired: Desired<Body>[]): Promise<void> {
+  async function refuseMissingProxies(desired: readonly Desired<Body>[]): Promise<void> {
     const withoutProxy = desired.filter(({ scope = '', part }) => !part && !states.get(scope));
     if (withoutProxy.length === 0) return;
     const names = await listProxies();
@@ -76,57 +68,69 @@ export function connectApinizer(options: ConnectOptions): Connection<Body, Entry
     );
   }
 
-  function diff(proxies: Map<string, ProxyState>, pairs: PolicyPair[], problems: Problem[]): Study<Body, Entry[]> {
-    const scopeOf = (pair: PolicyPair): string => identityOfPair(pair).scope ?? '';
-    const byScope = groupBy(pairs, scopeOf);
-    const matchedProxies = new Map(
-      [...proxies].map(([scope, state]) => [scope, matchProxy(state, byScope.get(scope) ?? [], secrets)]),
-    );
-    const managedPolicies = new Map(
-      [...matchedProxies.values()].flatMap((matched) => matched.managedPolicies.map((each) => [each.pair, each])),
-    );
-    const proxyOf = (pair: PolicyPair): MatchedProxy => matchedProxies.get(scopeOf(pair)) as MatchedProxy;
-    const managedOf = (pair: PolicyPair): ManagedPolicy => managedPolicies.get(pair) as ManagedPolicy;
-    for (const [pair, managed] of managedPolicies)
-      problems.push(...asList(missingEndpoint(managed, proxyOf(pair).state)));
-    const draftOf = (scope: string, matched: MatchedProxy): Draft => ({
-      others: digestOfOthers(matched),
-      tookOver: overwritten.has(matched.state.name),
-      marked: matched.state.entries.some(({ mark }) => mark),
-      liveness: firstLiveness.get(scope) ?? new Map(),
-    });
+  function compare({ all, proxyOf, managedOf }: MatchedProxies, pairs: readonly PolicyPair[]): Compared {
     return {
-      drafts: new Map([...matchedProxies].map(([scope, matched]) => [scope, draftOf(scope, matched)])),
-      compare: (pair) => comparePolicy(managedOf(pair), proxyOf(pair)),
-      judge: (changing) =>
-        [...groupBy(changing, proxyOf)].flatMap(([matched, onProxy]) =>
-          judgeProxy(matched.state.name, transitionsOf(matched, new Set(onProxy.map(({ key }) => key))), now),
-        ),
-      async write(pair) {
-        states.delete(scopeOf(pair));
-        await writePolicy({ client, secrets, overwritten }, proxyOf(pair), managedOf(pair));
-        return undefined;
-      },
+      comparisons: pairs.map((pair) => comparePolicy(managedOf(pair), proxyOf(pair))),
+      problems: pairs.flatMap((pair) => missingEndpoint(managedOf(pair), proxyOf(pair).state) ?? []),
+      warnings: [],
+      drafts: [...all].map(([name, matched]) => ({
+        kind: 'Proxy',
+        name,
+        others: digestOfOthers(matched),
+        tookOver: overwritten.has(matched.state.name),
+        marked: matched.state.entries.some(({ mark }) => mark),
+        liveness: firstLiveness.get(name) ?? new Map(),
+      })),
     };
   }
 
+  /** Each write shifts the rest of its list, so one proxy's writes go one at a time. */
+  async function writeProxy({ proxyOf, managedOf }: MatchedProxies, wave: PolicyPair[]): Promise<Attempt[]> {
+    const orderOf = (pair: PolicyPair): number => proxyOf(pair).orderings.get(managedOf(pair))?.writeOrder ?? 0;
+    const attempts: Attempt[] = [];
+    for (const pair of wave.toSorted((left, right) => orderOf(left) - orderOf(right))) {
+      states.delete(proxyNameOf(pair));
+      attempts.push(
+        await attempt(pair, () => writePolicy({ client, secrets, overwritten }, proxyOf(pair), managedOf(pair))),
+      );
+      // The rest were worked out from a list that this write may or may not have changed.
+      if (attempts.at(-1)?.error !== undefined) break;
+    }
+    return attempts;
+  }
+
   return {
-    async read({ desired, owned, scopes: pending }) {
-      const scopes = unique([...[...desired, ...owned].flatMap(({ scope }) => scope ?? []), ...pending]);
+    async read({ desired, owned, drafts }) {
+      const scopes = unique([...[...desired, ...owned].flatMap(({ scope }) => scope ?? []), ...drafts]);
       await allFinished(scopes.filter((scope) => !states.has(scope)).map(load));
       await refuseMissingProxies(desired);
-      const proxies = new Map(
-        [...states].flatMap(([scope, state]): [string, ProxyState][] => (state ? [[scope, state]] : [])),
-      );
+      const proxies = new Map([...states].flatMap(([scope, state]) => (state ? [[scope, state] as const] : [])));
+      const known = new WeakMap<readonly PolicyPair[], MatchedProxies>();
+      const matched = (pairs: readonly PolicyPair[]) =>
+        remember(known, pairs, () => matchProxies(proxies, pairs, secrets));
+      lastRead = proxies;
       return {
-        objects: [...proxies].flatMap(([scope, state]) => remotesOf(scope, state)),
-        study: (pairs, problems) => diff(proxies, pairs, problems),
+        objects: [...proxies].flatMap(([scope, state]) => objectsIn(scope, state)),
+        compare: (pairs) => compare(matched(pairs), pairs),
+        judge: (pairs, changing) =>
+          [...groupBy(changing, matched(pairs).proxyOf)].flatMap(([proxy, onProxy]) =>
+            judgeProxy(proxy.state.name, transitionsOf(proxy, new Set(onProxy.map(({ key }) => key))), now),
+          ),
       };
     },
 
-    deploy: (scope, environment, note) => client.deploy(serverName(scope), environment, note),
-    liveness: async (scope, environment) =>
-      (await readLiveness(serverName(scope), [environment])).get(environment) ?? 'unknown',
+    async write(pairs, wave) {
+      const byProxy = groupBy(wave, proxyNameOf);
+      const written = new Map([...lastRead].filter(([name]) => byProxy.has(name)));
+      const matched = matchProxies(written, pairs, secrets);
+      return (await Promise.all([...byProxy.values()].map((onProxy) => writeProxy(matched, onProxy)))).flat();
+    },
+
+    deployer: {
+      deploy: (proxy, environment, note) => client.deploy(serverName(proxy), environment, note),
+      liveness: async (proxy, environment) =>
+        (await readLiveness(serverName(proxy), [environment])).get(environment) ?? 'unknown',
+    },
 
     checks: () => [
       {

@@ -1,7 +1,8 @@
 import { localTime } from '../../calendar/zone.ts';
-import { messageOf, Refusal } from '../../common/errors.ts';
+import { messageOf, type Problem, Refusal } from '../../common/errors.ts';
 import { count, quote } from '../../common/words.ts';
 import { kindOf } from '../../http/failure.ts';
+import { attempt } from '../attempt.ts';
 import type { Connection, ConnectOptions, Exported } from '../contract.ts';
 import { judgeDoors } from './access/judge.ts';
 import { assignmentsOf } from './api/assignments.ts';
@@ -10,7 +11,7 @@ import { PATH_OF, unifiClient } from './api/client.ts';
 import { refresh } from './api/read.ts';
 import { EVERY_OBJECT, readFilterFor } from './api/read-filter.ts';
 import { renameItem, writeItem } from './api/write.ts';
-import { type ActualState, actualStateOf, type Entry } from './diff/actual-state.ts';
+import { actualStateOf, type Entry, type UnifiState } from './diff/actual-state.ts';
 import { comparer } from './diff/compare.ts';
 import { type DoorPair, statesOf } from './diff/states.ts';
 import { exportObjects } from './import/export.ts';
@@ -18,9 +19,9 @@ import { consoleZone, holidayTimeProblem, holidayZoneOf } from './manifest/valid
 import type { Body } from './model.ts';
 
 /** Set-up makes a policy for all users, all doors and all hours, and gives it no flag. */
-function sitePolicyWarnings(actual: ActualState, pairs: DoorPair[]): string[] {
-  const managed = new Set(pairs.map(({ remote }) => remote?.id));
-  return [...actual.entries.values()]
+function sitePolicyWarnings(actualState: UnifiState, pairs: readonly DoorPair[]): string[] {
+  const managed = new Set(pairs.map(({ actual }) => actual?.id));
+  return [...actualState.entries.values()]
     .filter(({ type, name, id }) => type === 'policy' && /^Default (?!Admin ).+ Policy$/.test(name) && !managed.has(id))
     .map(
       ({ name }) =>
@@ -37,33 +38,38 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
   const cache = emptyCache();
   const assignments = assignmentsOf(client, cache);
   const context = { client, cache, assignments };
+  let lastRead = actualStateOf(cache, holidayZone);
   const counted = (path: string, noun: string, plural?: string) => async () =>
     count((await client.list(path)).length, noun, plural);
 
   return {
     async read(request) {
       await refresh(client, cache, readFilterFor(request));
-      const actual = actualStateOf(cache, holidayZone);
+      const actualState = actualStateOf(cache, holidayZone);
+      lastRead = actualState;
       const today = (): number => localTime(now, consoleZone(target, request.desired) ?? 'UTC').day;
       return {
-        objects: [...actual.entries.values()].map((raw) => ({
+        objects: [...actualState.entries.values()].map((raw) => ({
           type: raw.type,
           id: raw.id,
           vendorName: raw.name,
           locked: raw.locked,
           raw,
         })),
-        study(pairs, problems) {
-          const states = statesOf(actual, pairs, problems);
-          return {
-            warnings: sitePolicyWarnings(actual, pairs),
-            compare: comparer(states),
-            judge: (changing) => judgeDoors(states, changing, today()),
-            write: (pair) => writeItem(pair, states, context),
-            finish: assignments.flush,
-          };
+        compare(pairs) {
+          const problems: Problem[] = [];
+          const comparisons = pairs.map(comparer(statesOf(actualState, pairs, problems)));
+          return { comparisons, drafts: [], problems, warnings: sitePolicyWarnings(actualState, pairs) };
         },
+        judge: (pairs, changing) => judgeDoors(statesOf(actualState, pairs, []), changing, today()),
       };
+    },
+
+    async write(pairs, wave) {
+      const states = statesOf(lastRead, pairs, []);
+      const attempts = await Promise.all(wave.map((pair) => attempt(pair, () => writeItem(pair, states, context))));
+      const failures = await assignments.flush();
+      return attempts.map((each) => ({ ...each, error: each.error ?? failures.get(each.key) }));
     },
 
     rename: ({ raw }, name) => renameItem(raw, name, context),

@@ -9,9 +9,10 @@ export const unifiAccess: Provider<Body, Entry> = {
   type: 'unifi-access',
   kinds: Object.values(KIND_OF),
   concurrency: 4,
-  hasUniqueNames: (type) => type !== 'policy',
+  naming: { fold: (name) => name, isUnique: (type) => type !== 'policy', replacement: () => undefined },
   compile: compileDoors,
-  review: validateZones,
+  validate: validateZones,
+  related: (_, all) => all,
   explain: explainDoors,
   connect: async (options) => (await import('./connection.ts')).connectUnifi(options),
 };

@@ -1,4 +1,4 @@
-import { type Json, stringifyJson } from '../../common/json.ts';
+import { type Json, parseJson, stringifyJson } from '../../common/json.ts';
 
 export interface SandboxRequest {
   method: string;
@@ -26,6 +26,21 @@ export class Rejection extends Error {
   constructor(reply: Reply) {
     super(textOfReply(reply));
     this.reply = reply;
+  }
+}
+
+export type RequestHead = Pick<SandboxRequest, 'headers'> & { method?: string; url?: string };
+
+export function requestOf({ method = 'GET', url = '/', headers }: RequestHead, text: string): SandboxRequest {
+  const [path = '/', ...query] = url.split('?');
+  return { method, path, query: new URLSearchParams(query.join('?')), headers, text, body: jsonOrNothing(text) };
+}
+
+function jsonOrNothing(text: string): Json | undefined {
+  try {
+    return text ? parseJson(text) : undefined;
+  } catch {
+    return undefined;
   }
 }
 

@@ -1,10 +1,9 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http';
+import { createServer, type RequestListener, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { codeOf, Refusal } from '../../common/errors.ts';
-import { type Json, parseJson } from '../../common/json.ts';
-import { type SandboxRequest, textOfReply } from './exchange.ts';
+import { type RequestHead, textOfReply } from './exchange.ts';
 import type { Outcome } from './faults.ts';
 
 export interface ListenOptions {
@@ -25,12 +24,12 @@ const KEEP_ALIVE_MS = 120_000;
 
 export async function listen(
   { host = '127.0.0.1', port = 0, tls }: ListenOptions,
-  answer: (request: SandboxRequest) => Promise<Outcome>,
+  answer: (request: RequestHead, text: string) => Promise<Outcome>,
 ): Promise<Listener> {
   const onRequest: RequestListener = (incoming, response) => {
     const chunks: Buffer[] = [];
     incoming.on('data', (chunk: Buffer) => chunks.push(chunk));
-    incoming.on('end', async () => send(response, await answer(requestOf(incoming, Buffer.concat(chunks).toString()))));
+    incoming.on('end', async () => send(response, await answer(incoming, Buffer.concat(chunks).toString())));
   };
   const server = tls ? createTlsServer(tls, onRequest) : createServer(onRequest);
   server.keepAliveTimeout = KEEP_ALIVE_MS;
@@ -51,17 +50,9 @@ export async function listen(
   };
 }
 
-function requestOf({ method = 'GET', url = '/', headers }: IncomingMessage, text: string): SandboxRequest {
-  const [path = '/', ...query] = url.split('?');
-  return { method, path, query: new URLSearchParams(query.join('?')), headers, text, body: jsonOrNothing(text) };
-}
-
-function jsonOrNothing(text: string): Json | undefined {
-  try {
-    return text ? parseJson(text) : undefined;
-  } catch {
-    return undefined;
-  }
+/** The address that a simulator would have, with no socket behind it. */
+export function unbound({ host = '127.0.0.1', port = 0 }: ListenOptions): Listener {
+  return { url: `http://${host}:${port}`, close: async () => {} };
 }
 
 function send(response: ServerResponse, outcome: Outcome): void {

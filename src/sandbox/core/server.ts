@@ -1,14 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../common/errors.ts';
 import type { Json } from '../../common/json.ts';
-import { Rejection, type Reply, type SandboxRequest, type Vendor } from './exchange.ts';
+import { Rejection, type Reply, type RequestHead, requestOf, type SandboxRequest, type Vendor } from './exchange.ts';
 import { type Fault, type FaultKind, type Faults, faultSource, type Outcome } from './faults.ts';
-import { type Listener, type ListenOptions, listen } from './listener.ts';
+import { type Listener, type ListenOptions, listen, unbound } from './listener.ts';
 
 export interface ServerOptions extends ListenOptions {
   token?: string;
   latencyMs?: number;
   faults?: Faults;
+  /** False opens no socket: requests then come only through `answer`. */
+  listen?: boolean;
   /** How many requests the log keeps; 0 turns it off. */
   logLimit?: number;
 }
@@ -46,6 +48,8 @@ export interface Server extends Listener {
   readonly requests: LoggedRequest[];
   /** Counted since the last `clearLog`, however short the log is. */
   readonly totals: { requests: number; writes: number; mostAtOnce: number };
+  /** Takes a request as the socket would. `url` is the path with its query. */
+  answer(request: RequestHead, text: string): Promise<Outcome>;
   writes(): LoggedRequest[];
   clearLog(): void;
 }
@@ -78,7 +82,8 @@ export async function serve(vendor: Vendor, defaultToken: string, options: Serve
     return replacement || fault?.spoil?.(reply) || reply;
   }
 
-  async function answer(request: SandboxRequest): Promise<Outcome> {
+  async function answer(head: RequestHead, text: string): Promise<Outcome> {
+    const request = requestOf(head, text);
     open += 1;
     const fault = drawFault(server.faults);
     const entry = record(request, fault);
@@ -91,7 +96,8 @@ export async function serve(vendor: Vendor, defaultToken: string, options: Serve
   }
 
   const server: Server = {
-    ...(await listen(options, answer)),
+    ...(options.listen === false ? unbound(options) : await listen(options, answer)),
+    answer,
     token: options.token ?? defaultToken,
     latencyMs: options.latencyMs ?? 0,
     faults: options.faults && { ...options.faults },

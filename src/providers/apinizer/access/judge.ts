@@ -1,8 +1,7 @@
-import type { Effect } from '../../../common/access.ts';
+import type { Effect, Named } from '../../../common/access.ts';
 import { groupBy, unique } from '../../../common/collections.ts';
 import { canonicalJson, type JsonObject, sameJson } from '../../../common/json.ts';
 import { listInWords } from '../../../common/words.ts';
-import type { Finding } from '../../contract.ts';
 import { isCounter, isFilter, isPlainFilter, policyType } from '../api/policy-types.ts';
 import { calledInWords, listKey, TIME_RESTRICTION } from '../model.ts';
 import { addressJudge, type FilterJudge, timeJudge } from './judge-filters.ts';
@@ -13,7 +12,7 @@ import type { Side, Transition } from './transitions.ts';
 // A call must pass every policy on its way. So one that gets in anew was refused by a policy that changes, and it
 // is enough to judge each changed policy beside those that all of its calls meet as well.
 
-function findingsOf(effects: Effect[], transitions: Transition[]): Finding[] {
+function namedEffects(effects: Effect[], transitions: Transition[]): (Named & Effect)[] {
   const causes = transitions.flatMap(({ cause }) => cause ?? []);
   const [first] = causes;
   const keys = unique(causes.flatMap((cause) => cause.keys));
@@ -44,7 +43,7 @@ function qualifiersOf(reference: Side): string[] {
   ];
 }
 
-function judgeTogether(proxy: string, judge: FilterJudge, transitions: Transition[]): Finding[] {
+function judgeTogether(proxy: string, judge: FilterJudge, transitions: Transition[]): (Named & Effect)[] {
   const changed = transitions
     .filter(({ cause }) => cause)
     .flatMap((transition) => sidesOf(transition).map((side) => ({ side, transition, basis: judge.basis(side.policy) })))
@@ -63,7 +62,7 @@ function judgeTogether(proxy: string, judge: FilterJudge, transitions: Transitio
       access,
       text: [`${calledInWords(proxy, reference)} ${text}`, ...zone, ...qualifiersOf(reference)].join(', '),
     }));
-    return findingsOf(
+    return namedEffects(
       effects,
       members.map(({ transition }) => transition),
     );
@@ -118,7 +117,7 @@ function judgeOverwrite(proxy: string, { after, cause }: Transition): Effect[] {
   ];
 }
 
-export function judgeProxy(proxy: string, all: Transition[], now: number): Finding[] {
+export function judgeProxy(proxy: string, all: Transition[], now: number): (Named & Effect)[] {
   const judges = [timeJudge(now), addressJudge];
   const inForce = (side: Side | undefined): Side | undefined => (side && isActive(side.policy) ? side : undefined);
   const transitions = all.map(({ before, after, cause }) => ({
@@ -137,7 +136,7 @@ export function judgeProxy(proxy: string, all: Transition[], now: number): Findi
       // What an inactive policy overwrites may have been active.
       ...judgeOverwrite(proxy, all[index] ?? each),
     ];
-    return findingsOf(effects, [each]);
+    return namedEffects(effects, [each]);
   });
   return [...judges.flatMap((judge) => judgeTogether(proxy, judge, judgedTogether)), ...alone];
 }

@@ -100,10 +100,10 @@ function displayAlone({ pair }: ManagedPolicy, side: ListedPolicy, extra: JsonOb
 
 export function comparePolicy(managed: ManagedPolicy, matched: MatchedProxy): Comparison {
   const { pair, strays, sides, predecessor } = managed;
-  const { desired, remote, owned } = pair;
-  const isAlone = !(desired && remote) && !predecessor && !owned?.retired;
+  const { desired, actual, owned } = pair;
+  const isAlone = !(desired && actual) && !predecessor && !owned?.retired;
   // A name that differs only in case is the same name, and cannot be changed.
-  const common = { displayName: desired?.vendorName ?? remote?.vendorName, order: desired?.body.order };
+  const common = { displayName: desired?.vendorName ?? actual?.vendorName, order: desired?.body.order };
   const show = (side: ListedPolicy | undefined, extra: JsonObject): JsonObject | undefined =>
     side &&
     (isAlone
@@ -118,8 +118,7 @@ export function comparePolicy(managed: ManagedPolicy, matched: MatchedProxy): Co
     want,
     have,
     hold: holdFor(managed, matched.state.name),
-    unseen: sides?.unseen,
-    turn: matched.orderings.get(managed)?.writeOrder,
+    hidden: sides?.unseen,
     displaced: want !== undefined && sameJson(want, inPlace),
     memo: desired && (sides?.memo ?? desired.memo),
     notes: notesFor(managed, matched.state, !sameJson(want, have)),

@@ -6,7 +6,7 @@ import { showsLists } from './hidden-fields.ts';
 import { arrange, type Member, type Ordering } from './order.ts';
 import { reconstruct, type Sides } from './reconstruct.ts';
 
-/** The remote is every entry of the proxy that has the name. */
+/** The actual is every entry of the proxy that has the name. */
 export type PolicyPair = Pair<Body, Entry[]>;
 
 /** One of our policies, with all that comparing and writing it needs. */
@@ -31,8 +31,8 @@ export interface MatchedProxy {
   orderings: Map<Entry | ManagedPolicy, Ordering>;
 }
 
-function pickEntry({ desired, remote }: PolicyPair, { entries }: ProxyState): Omit<ManagedPolicy, 'pair'> {
-  const named = remote?.raw ?? [];
+function pickEntry({ desired, actual }: PolicyPair, { entries }: ProxyState): Omit<ManagedPolicy, 'pair'> {
+  const named = actual?.raw ?? [];
   const marked = named.filter(({ mark }) => mark);
   const pool = marked.length > 0 ? marked : named;
   const entry = pool.find((each) => desired && listKey(each) === listKey(desired.body)) ?? pool[0];
@@ -55,7 +55,7 @@ export function staysInList({ pair: { desired }, entry }: ManagedPolicy): boolea
 function placeHolderFor({ pair: { desired }, predecessor }: ManagedPolicy): Entry | undefined {
   const entry = predecessor?.entry;
   if (!desired || !entry || listKey(entry) !== listKey(desired.body)) return undefined;
-  return predecessor.pair.remote?.id === foldName(desired.vendorName) ? undefined : entry;
+  return predecessor.pair.actual?.id === foldName(desired.vendorName) ? undefined : entry;
 }
 
 function orderAll({ entries }: ProxyState, managedPolicies: ManagedPolicy[]): MatchedProxy['orderings'] {

@@ -1,7 +1,7 @@
 import { isObject, type Json, type JsonObject, objectOf, textOf } from '../../../common/json.ts';
 import type { Request } from '../../../http/client.ts';
-import type { Reply } from '../../../http/exchange.ts';
 import { RequestFailure, unexpectedReply, vendorSays } from '../../../http/failure.ts';
+import type { Reply } from '../../../http/reply.ts';
 import type { ConnectOptions } from '../../contract.ts';
 import type { TykClient } from './client.ts';
 import { effectiveId } from './fields.ts';

@@ -1,9 +1,7 @@
 import { remember } from '../../../common/collections.ts';
 import type { Problem } from '../../../common/errors.ts';
 import type { JsonObject } from '../../../common/json.ts';
-import type { Comparison, Desired, Pair, Study } from '../../contract.ts';
-import { identityOfPair } from '../../desired.ts';
-import { judgeTokenPolicy } from '../access/judge.ts';
+import type { Compared, Comparison, Desired, Pair } from '../../contract.ts';
 import type { Api, TykClient } from '../api/client.ts';
 import { apiDirectory } from '../api/directory.ts';
 import { isAddressable, omit } from '../api/fields.ts';
@@ -12,9 +10,9 @@ import type { Body, TokenPolicy } from '../model.ts';
 import { type Bound, bindApis, boundMemo, extraKeysOf, withNormalExtra } from './bind.ts';
 import { idRegistry, organisationOf } from './ownership.ts';
 
-type TykPair = Pair<Body, JsonObject>;
+export type TykPair = Pair<Body, JsonObject>;
 
-export interface ActualState {
+export interface TykState {
   client: TykClient;
   /** Of every organisation. */
   policies: JsonObject[];
@@ -33,63 +31,70 @@ const NO_ID = 'It has no id by which the Gateway could be told to change it. Giv
 /** What the server gives a new policy. */
 const GENERATED_FIELDS = ['_id', 'date_created', 'last_updated'];
 
-export function diffPolicies(actual: ActualState, pairs: TykPair[], problems: Problem[]): Study<Body, JsonObject> {
-  const { client, orgId } = actual;
+/** The pairs of one read, in the forms that comparing, judging and writing need. */
+export interface PolicyDiff {
+  compare(): Compared;
+  sides(pair: TykPair): { want?: TokenPolicy; have?: TokenPolicy };
+  bodyOf(pair: TykPair, desired: Desired<Body>): JsonObject;
+}
+
+export function diffPolicies(state: TykState, pairs: readonly TykPair[]): PolicyDiff {
+  const { client, orgId } = state;
   const { hasDrafts } = client;
   const isGateway = client.reload !== undefined;
-  const directory = apiDirectory(actual.apis);
-  const apis = new Map(actual.apis.map((api) => [api.id, api]));
-  const reserveId = idRegistry(actual.policies, isGateway);
+  const directory = apiDirectory(state.apis);
+  const apis = new Map(state.apis.map((api) => [api.id, api]));
+  const reserveId = idRegistry(state.policies, isGateway);
   const replaced = new Map(pairs.filter(({ owned }) => owned?.retired).map((pair) => [pair.owned?.name, pair]));
   const bindings = new Map<TykPair, Bound>();
-  const warnings: string[] = [];
+  const [problems, warnings]: [Problem[], string[]] = [[], []];
 
   /** A new id makes a new policy, which starts from the one that it replaces, as an update would. */
-  const sourceOf = (pair: TykPair): TykPair => (pair.remote ? pair : (replaced.get(pair.desired?.name) ?? pair));
+  const sourceOf = (pair: TykPair): TykPair => (pair.actual ? pair : (replaced.get(pair.desired?.name) ?? pair));
 
   const bind = (pair: TykPair, desired: Desired<Body>): Bound =>
-    remember(bindings, pair, () => bindApis(desired, sourceOf(pair).remote?.raw, { directory, problems, warnings }));
+    remember(bindings, pair, () => bindApis(desired, sourceOf(pair).actual?.raw, { directory, problems, warnings }));
 
   const extraKeysFor = (pair: TykPair): ExtraKeys =>
     extraKeysOf(pair.desired && bind(pair, pair.desired).policy, sourceOf(pair).owned?.memo ?? {}, directory);
 
   const organisationFor = (pair: TykPair, desired: Desired<Body>): string | undefined =>
-    orgId ?? organisationOf(bind(pair, desired), sourceOf(pair).remote?.raw, apis);
+    orgId ?? organisationOf(bind(pair, desired), sourceOf(pair).actual?.raw, apis);
 
   function sides(pair: TykPair): { want?: TokenPolicy; have?: TokenPolicy } {
-    const { desired, remote } = pair;
+    const { desired, actual } = pair;
     const want = desired && withNormalExtra(bind(pair, desired).policy);
     const have =
-      remote && readPolicy(remote.raw, { hasDrafts, extraKeys: extraKeysFor(pair), apiName: directory.label });
+      actual && readPolicy(actual.raw, { hasDrafts, extraKeys: extraKeysFor(pair), apiName: directory.label });
     // A changed id makes a replacement, so here it is the same or not ours to compare.
-    if (have) have.id = want ? want.id : remote?.alias;
+    if (have) have.id = want ? want.id : actual?.alias;
     return { want, have };
   }
 
   function check(pair: TykPair, desired: Desired<Body>): void {
-    const { remote } = pair;
-    const refusal = remote ? undefined : reserveId(desired);
+    const { actual } = pair;
+    const refusal = actual ? undefined : reserveId(desired);
     if (refusal) problems.push(refusal);
     if (isGateway && organisationFor(pair, desired) === undefined) {
       const message = 'This policy and its APIs do not point to one organisation.';
       problems.push(desired.placed.cursor.at('access').problem(message, "Set the target's orgId."));
     }
-    if (desired.alias !== undefined && remote && remote.alias !== desired.alias) {
+    if (desired.alias !== undefined && actual && actual.alias !== desired.alias) {
       warnings.push(
-        `The Dashboard did not keep the id of TokenPolicy/${desired.name}, so keys must use ${remote.alias}. Turn on allow_explicit_policy_id.`,
+        `The Dashboard did not keep the id of TokenPolicy/${desired.name}, so keys must use ${actual.alias}. Turn on allow_explicit_policy_id.`,
       );
     }
   }
 
   function compare(pair: TykPair): Comparison {
-    const { desired, remote } = pair;
+    const { desired, actual } = pair;
     if (desired) check(pair, desired);
     const { want, have } = sides(pair);
     return {
       want,
       have,
       memo: desired && boundMemo(desired, bind(pair, desired)),
-      hold: remote && !isAddressable(remote.id) ? NO_ID : undefined,
+      hold: actual && !isAddressable(actual.id) ? NO_ID : undefined,
       // A Gateway's writes take effect together, so deletes share the one reload with the rest.
       late: isGateway,
       advice: READ_BACK_ADVICE[isGateway ? 'gateway' : 'dashboard'],
@@ -98,8 +103,8 @@ export function diffPolicies(actual: ActualState, pairs: TykPair[], problems: Pr
 
   function bodyOf(pair: TykPair, desired: Desired<Body>): JsonObject {
     const { policy, ids } = bind(pair, desired);
-    const existing = pair.remote?.raw ?? {
-      ...omit(sourceOf(pair).remote?.raw ?? {}, GENERATED_FIELDS),
+    const existing = pair.actual?.raw ?? {
+      ...omit(sourceOf(pair).actual?.raw ?? {}, GENERATED_FIELDS),
       id: desired.alias ?? desired.defaultAlias,
     };
     const wire = writePolicy(policy, existing, {
@@ -112,23 +117,5 @@ export function diffPolicies(actual: ActualState, pairs: TykPair[], problems: Pr
     return isGateway ? { ...wire, org_id: organisationFor(pair, desired) } : wire;
   }
 
-  return {
-    warnings,
-    compare,
-    async write(pair) {
-      const { desired, remote } = pair;
-      if (!remote) return desired && client.create(bodyOf(pair, desired));
-      await (desired ? client.update(remote.id, bodyOf(pair, desired)) : client.remove(remote.id));
-      return undefined;
-    },
-    judge: (changing) =>
-      changing.flatMap((pair) => {
-        const [{ want, have }, { kind, name }] = [sides(pair), identityOfPair(pair)];
-        return judgeTokenPolicy(have, want).map((effect) => ({ ...effect, kind, name, causes: [pair.key] }));
-      }),
-    async finish() {
-      await client.reload?.();
-      return new Map();
-    },
-  };
+  return { compare: () => ({ comparisons: pairs.map(compare), drafts: [], problems, warnings }), sides, bodyOf };
 }

@@ -25,9 +25,9 @@ interface ResolvedPolicy {
   schedule?: Schedule;
 }
 
-export function doorsOfGroup({ actual }: States, state: State, id: string): string[] {
+export function doorsOfGroup({ actualState }: States, state: State, id: string): string[] {
   const group = state.get(id);
-  return group?.type === 'doorGroup' ? group.doors.map(actual.directories.door.label).sort() : [];
+  return group?.type === 'doorGroup' ? group.doors.map(actualState.directories.door.label).sort() : [];
 }
 
 /** False for an object that is at most renamed. */
@@ -38,7 +38,7 @@ export function differs({ before, after }: States, id: string): boolean {
 function resolvePolicy(states: States, state: State, id: string): ResolvedPolicy | undefined {
   const policy = state.get(id);
   if (policy?.type !== 'policy') return undefined;
-  const own = policy.doors.map(states.actual.directories.door.label).sort();
+  const own = policy.doors.map(states.actualState.directories.door.label).sort();
   const grouped = policy.doorGroups.flatMap((group) => doorsOfGroup(states, state, group)).sort();
   const unread = [...policy.doorGroups.filter((group) => !state.has(group)), ...policy.unsupported];
   return {
@@ -51,8 +51,8 @@ function resolvePolicy(states: States, state: State, id: string): ResolvedPolicy
   };
 }
 
-function groupsInWords({ actual }: States, ids: string[]): string {
-  return listInWords(ids.map(actual.directories.userGroup.label).sort());
+function groupsInWords({ actualState }: States, ids: string[]): string {
+  return listInWords(ids.map(actualState.directories.userGroup.label).sort());
 }
 
 function doorsInWords({ doors }: ResolvedPolicy): string {
@@ -75,7 +75,7 @@ function judgeWhole(context: JudgeContext, resolved: ResolvedPolicy, access: Acc
 function doorCauses(states: States, more: ResolvedPolicy, less: ResolvedPolicy, doors: string[]): string[] {
   const brings = (names: string[]): boolean => names.some((name) => doors.includes(name));
   const inGroup = (state: State, group: string): string[] => doorsOfGroup(states, state, group);
-  const ownDoors = more.policy.doors.map(states.actual.directories.door.label);
+  const ownDoors = more.policy.doors.map(states.actualState.directories.door.label);
   const ownGroups = without(more.policy.doorGroups, less.policy.doorGroups);
   const isOwnDoing = brings(ownDoors) || ownGroups.some((group) => brings(inGroup(more.state, group)));
   const groups = more.policy.doorGroups.filter((group) =>
@@ -101,8 +101,8 @@ function judgeDoorList(context: JudgeContext, was: ResolvedPolicy, is: ResolvedP
 }
 
 /** The all-doors group also takes in doors that do not exist yet. */
-function judgeFutureDoors({ actual }: JudgeContext, was: ResolvedPolicy, is: ResolvedPolicy): Effect[] {
-  const [had, has] = [was, is].map(({ policy }) => policy.doorGroups.some((id) => actual.entries.get(id)?.locked));
+function judgeFutureDoors({ actualState }: JudgeContext, was: ResolvedPolicy, is: ResolvedPolicy): Effect[] {
+  const [had, has] = [was, is].map(({ policy }) => policy.doorGroups.some((id) => actualState.entries.get(id)?.locked));
   if (had === has) return [];
   const text = `${has ? 'now' : 'no longer'} opens any door that is added later`;
   return [{ access: has ? 'widens' : 'narrows', text, causes: [is.id] }];

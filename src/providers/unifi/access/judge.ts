@@ -1,8 +1,7 @@
 import type { Day } from '../../../calendar/days.ts';
-import { type Effect, mayWiden } from '../../../common/access.ts';
+import { type Effect, mayWiden, type Named } from '../../../common/access.ts';
 import { unique, without } from '../../../common/collections.ts';
 import { listInWords } from '../../../common/words.ts';
-import type { Finding } from '../../contract.ts';
 import { type DoorPair, idOf, type States } from '../diff/states.ts';
 import { type Item, KIND_OF, linksOf } from '../model.ts';
 import { hoursJudge, scheduleIn } from './judge-hours.ts';
@@ -44,7 +43,7 @@ function ownGains(context: JudgeContext, cause: string): [id: string, effect: Ef
 }
 
 /** Who gains or loses access, said of each policy, and traced to the changes that cause it. */
-export function judgeDoors(states: States, changing: DoorPair[], today: Day): Finding[] {
+export function judgeDoors(states: States, changing: DoorPair[], today: Day): (Named & Effect)[] {
   const { before, after, usersOf, label } = states;
   const context: JudgeContext = { ...states, today, judgeHours: hoursJudge(today) };
   const keys = new Map(changing.map((pair) => [idOf(pair), pair.key]));

@@ -17,9 +17,9 @@ export interface WriteContext {
 }
 
 /** An unchanged name keeps the console's spelling of its accents: the other spelling may be another object's. */
-function nameToSend({ desired, remote }: DoorPair): string {
+function nameToSend({ desired, actual }: DoorPair): string {
   const name = desired?.vendorName ?? '';
-  return remote?.vendorName === name ? textOf(remote.raw.wire.name) : name;
+  return actual?.vendorName === name ? textOf(actual.raw.wire.name) : name;
 }
 
 function sameDoors(was: Item | undefined, is: DoorPolicy): boolean {
@@ -27,21 +27,21 @@ function sameDoors(was: Item | undefined, is: DoorPolicy): boolean {
 }
 
 /** What is left to do after an accepted write shows how this console differs, and the next write allows for that. */
-function bodyOf(pair: DoorPair, item: Item, { actual, before }: States, sharesNames = false): JsonObject {
+function bodyOf(pair: DoorPair, item: Item, { actualState, before }: States, sharesNames = false): JsonObject {
   const name = nameToSend(pair);
   const isSecondTry = pair.writes > 0;
   switch (item.type) {
     case 'holidayGroup': {
-      const existing = pair.remote?.raw.wire;
+      const existing = pair.actual?.raw.wire;
       return writeHolidayGroup(name, item, {
-        zone: actual.holidayZone,
+        zone: actualState.holidayZone,
         existing,
         keepsUnlisted: isSecondTry,
         sharesNames,
       });
     }
     case 'schedule':
-      return writeSchedule(name, item, item.holidayGroup ?? actual.noHolidays);
+      return writeSchedule(name, item, item.holidayGroup ?? actualState.noHolidays);
     case 'doorGroup':
       return writeDoorGroup(name, item);
     case 'policy':
@@ -59,8 +59,8 @@ function isTakenHolidayName(error: unknown): boolean {
 
 async function save(pair: DoorPair, item: Item, states: States, client: UnifiClient): Promise<Json | undefined> {
   const send = (body: JsonObject): Promise<Json | undefined> =>
-    pair.remote
-      ? client.send('PUT', itemPath(item.type, pair.remote.id), body)
+    pair.actual
+      ? client.send('PUT', itemPath(item.type, pair.actual.id), body)
       : client.send('POST', PATH_OF[item.type], body);
   try {
     return await send(bodyOf(pair, item, states));
@@ -79,18 +79,18 @@ export async function writeItem(
   states: States,
   { client, cache, assignments }: WriteContext,
 ): Promise<string | undefined> {
-  const { key, remote } = pair;
+  const { key, actual } = pair;
   const [was, is] = [states.before.get(idOf(pair)), states.after.get(idOf(pair))];
-  if (remote && onlyHoldersDiffer(pair, was, is)) {
+  if (actual && onlyHoldersDiffer(pair, was, is)) {
     const holders = is?.type === 'policy' ? is.userGroups : undefined;
-    assignments.queue(key, remote.id, was.userGroups ?? [], holders ?? []);
+    assignments.queue(key, actual.id, was.userGroups ?? [], holders ?? []);
   } else if (is) {
-    markStale(cache, is.type, remote?.id);
+    markStale(cache, is.type, actual?.id);
     const reply = await save(pair, is, states, client);
-    if (!remote) return textOf(objectOf(reply).id) || undefined;
-  } else if (remote) {
-    markStale(cache, remote.raw.type, remote.id);
-    await client.send('DELETE', itemPath(remote.raw.type, remote.id));
+    if (!actual) return textOf(objectOf(reply).id) || undefined;
+  } else if (actual) {
+    markStale(cache, actual.raw.type, actual.id);
+    await client.send('DELETE', itemPath(actual.raw.type, actual.id));
   }
   return undefined;
 }

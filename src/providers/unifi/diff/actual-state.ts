@@ -18,7 +18,7 @@ export interface Entry {
 }
 
 /** A console at one moment, in our terms. */
-export interface ActualState {
+export interface UnifiState {
   entries: Map<string, Entry>;
   directories: Record<ItemType | 'door' | 'userGroup', Directory>;
   /** The user groups that hold each policy. Absent where they were not read. */
@@ -70,7 +70,7 @@ function holdersOf({ assignments }: ReadCache): Map<string, string[]> {
   return holders;
 }
 
-export function actualStateOf(cache: ReadCache, holidayZone: HolidayZone): ActualState {
+export function actualStateOf(cache: ReadCache, holidayZone: HolidayZone): UnifiState {
   const entries = entriesOf(cache, holidayZone);
   const byType = groupBy(entries.values(), ({ type }) => type);
   const directory = (type: ItemType): Directory =>

@@ -22,15 +22,15 @@ function holidayInWords(holiday: Holiday, groupName: string): string {
   return `${plainHolidayName(holiday, groupName)}: ${holidayDates(holiday)}${note}`;
 }
 
-function normalForm(item: Item, name: string, pair: DoorPair, { actual, label }: States): JsonObject {
-  const doors = (ids: string[]): string[] => sortedSet(ids.map(actual.directories.door.label));
+function normalForm(item: Item, name: string, pair: DoorPair, { actualState, label }: States): JsonObject {
+  const doors = (ids: string[]): string[] => sortedSet(ids.map(actualState.directories.door.label));
   switch (item.type) {
     case 'holidayGroup': {
       const lines = item.holidays.map((holiday) => holidayInWords(holiday, name));
       const [holidays, description] = [sortedSet([...lines, ...item.unsupported]), item.description || undefined];
       if (!(pair.desired ?? pair.owned)?.part) return { displayName: name, description, holidays };
       // A calendar's group is shown as part of its schedule, which already names it when it comes or goes.
-      const holidayGroupName = pair.desired && pair.remote && name;
+      const holidayGroupName = pair.desired && pair.actual && name;
       return { holidays, holidayGroupName, holidayGroupDescription: description };
     }
     case 'schedule':
@@ -50,14 +50,14 @@ function normalForm(item: Item, name: string, pair: DoorPair, { actual, label }:
         doors: doors(item.doors),
         doorGroups: sortedSet(item.doorGroups.map(label)),
         otherResources: item.unsupported.length > 0 ? item.unsupported : undefined,
-        userGroups: item.userGroups && sortedSet(item.userGroups.map(actual.directories.userGroup.label)),
+        userGroups: item.userGroups && sortedSet(item.userGroups.map(actualState.directories.userGroup.label)),
       };
   }
 }
 
 /** True when the next thing to do for a policy is to change who holds it. */
 export function onlyHoldersDiffer(
-  { desired, remote, writes }: DoorPair,
+  { desired, actual, writes }: DoorPair,
   was: Item | undefined,
   is: Item | undefined,
 ): was is DoorPolicy {
@@ -65,12 +65,12 @@ export function onlyHoldersDiffer(
   // Holders let go before a delete. Where a console ignores that, the delete itself may still take the policy away.
   if (is?.type !== 'policy') return was.userGroups.length > 0 && writes === 0;
   const isSame =
-    desired?.vendorName === remote?.vendorName && sameJson({ ...was, userGroups: [] }, { ...is, userGroups: [] });
+    desired?.vendorName === actual?.vendorName && sameJson({ ...was, userGroups: [] }, { ...is, userGroups: [] });
   return isSame && !sameJson(was.userGroups, is.userGroups);
 }
 
 export function comparer(states: States): (pair: DoorPair) => Comparison {
-  const { actual, before, after, pairOf, usersOf, label } = states;
+  const { actualState, before, after, pairOf, usersOf, label } = states;
   const keysOf = (item: Item | undefined): string[] => linksOf(item).flatMap((id) => pairOf.get(id)?.key ?? []);
 
   // A schedule that cannot be deleted goes on using its holiday group.
@@ -80,24 +80,23 @@ export function comparer(states: States): (pair: DoorPair) => Comparison {
   /** What a console does when an object in use is deleted is not known, so it is not tried. */
   function holdFor(id: string): string | undefined {
     const ids = [...(usersOf.get(id) ?? []), ...(heldUsersOf.get(id) ?? [])];
-    const users = ids.flatMap((user) => actual.entries.get(user) ?? []);
+    const users = ids.flatMap((user) => actualState.entries.get(user) ?? []);
     const names = users.map((user) => `the ${NOUN_OF[user.type]} ${quote(label(user.id))}`);
     return names.length > 0 ? `It is still used by ${listInWords(names)}. Change that first.` : undefined;
   }
 
   return (pair) => {
-    const { desired, remote } = pair;
+    const { desired, actual } = pair;
     const [was, is] = [before.get(idOf(pair)), after.get(idOf(pair))];
     const type = (is ?? was)?.type;
     return {
       want: is && desired && normalForm(is, desired.vendorName, pair, states),
-      have: was && remote && normalForm(was, remote.vendorName, pair, states),
-      needs: keysOf(is),
-      uses: keysOf(was),
+      have: was && actual && normalForm(was, actual.vendorName, pair, states),
+      references: { want: keysOf(is), have: keysOf(was) },
       hold: desired ? undefined : holdFor(idOf(pair)),
       late: onlyHoldersDiffer(pair, was, is),
       memo: desired?.memo,
-      advice: type && READ_BACK_ADVICE[type],
+      advice: type ? READ_BACK_ADVICE[type] : '',
     };
   };
 }

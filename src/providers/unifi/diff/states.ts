@@ -3,7 +3,7 @@ import type { Problem } from '../../../common/errors.ts';
 import { quote } from '../../../common/words.ts';
 import type { Pair } from '../../contract.ts';
 import { type Body, type Item, type ItemType, linksOf, type ManifestLink, NOUN_OF } from '../model.ts';
-import type { ActualState, Entry } from './actual-state.ts';
+import type { Entry, UnifiState } from './actual-state.ts';
 
 export type DoorPair = Pair<Body, Entry>;
 
@@ -12,7 +12,7 @@ export type State = Map<string, Item>;
 
 /** The actual state (`before`) beside the desired state (`after`), which keeps the objects that are not ours. */
 export interface States {
-  actual: ActualState;
+  actualState: UnifiState;
   before: State;
   after: State;
   pairOf: Map<string, DoorPair>;
@@ -22,15 +22,15 @@ export interface States {
   label(id: string): string;
 }
 
-export function idOf({ remote, key }: DoorPair): string {
-  return remote?.id ?? key;
+export function idOf({ actual, key }: DoorPair): string {
+  return actual?.id ?? key;
 }
 
 function managesHolders({ desired, owned }: DoorPair): boolean {
   return (desired ?? owned)?.memo?.userGroups === true;
 }
 
-function labeller(actual: ActualState, pairOf: Map<string, DoorPair>): (id: string) => string {
+function labeller(actualState: UnifiState, pairOf: Map<string, DoorPair>): (id: string) => string {
   const labels = new Map<string, string>();
   const taken = new Set<string>();
   const assign = (id: string, type: string, name: string): string =>
@@ -42,16 +42,16 @@ function labeller(actual: ActualState, pairOf: Map<string, DoorPair>): (id: stri
   for (const [id, { desired }] of pairOf)
     if (desired) assign(id, desired.type, desired.part ? desired.vendorName : desired.name);
   return (id) => {
-    const [entry, owned] = [actual.entries.get(id), pairOf.get(id)?.owned];
+    const [entry, owned] = [actualState.entries.get(id), pairOf.get(id)?.owned];
     if (!entry) return labels.get(id) ?? id;
-    return assign(id, entry.type, owned && !owned.part ? owned.name : actual.directories[entry.type].label(id));
+    return assign(id, entry.type, owned && !owned.part ? owned.name : actualState.directories[entry.type].label(id));
   };
 }
 
 type Resolve = (type: ItemType | 'door' | 'userGroup', link: ManifestLink) => string;
 
 /** Names are read as they will be after the apply, so that a reference means the same before and after a rename. */
-function resolver(actual: ActualState, pairOf: Map<string, DoorPair>, problems: Problem[]): Resolve {
+function resolver(actualState: UnifiState, pairOf: Map<string, DoorPair>, problems: Problem[]): Resolve {
   const byKey = new Map([...pairOf.values()].map((pair) => [pair.key, pair]));
   const byComingName = groupBy(pairOf.values(), ({ desired }) => desired && `${desired.type} ${desired.vendorName}`);
   const manifestsOfType = groupBy(pairOf.values(), ({ desired }) => desired?.type);
@@ -64,7 +64,7 @@ function resolver(actual: ActualState, pairOf: Map<string, DoorPair>, problems: 
     const [namesake, rival] = byComingName.get(`${type} ${name}`) ?? [];
     const declared = byKey.get(key ?? '') ?? (rival ? undefined : namesake);
     if (declared) return idOf(declared);
-    const id = actual.directories[type].resolve(link, problems, manifestNames.get(type));
+    const id = actualState.directories[type].resolve(link, problems, manifestNames.get(type));
     const pair = pairOf.get(id ?? '');
     if (!pair || type === 'door' || type === 'userGroup') return id ?? name;
     const subject = `The ${NOUN_OF[type]} ${quote(name)}`;
@@ -79,7 +79,7 @@ function resolver(actual: ActualState, pairOf: Map<string, DoorPair>, problems: 
 }
 
 /** A manifest's object with ids in place of its references. */
-function bind(body: Body, actual: ActualState, resolve: Resolve): Item {
+function bind(body: Body, actualState: UnifiState, resolve: Resolve): Item {
   const all = (type: 'door' | 'doorGroup' | 'userGroup', links: ManifestLink[]): string[] =>
     sortedSet(links.map((link) => resolve(type, link)));
   switch (body.type) {
@@ -89,7 +89,7 @@ function bind(body: Body, actual: ActualState, resolve: Resolve): Item {
       return { ...body, doors: all('door', body.doors) };
     case 'schedule': {
       const group = body.holidayGroup && resolve('holidayGroup', body.holidayGroup);
-      return { ...body, holidayGroup: group === actual.noHolidays ? undefined : group, calendarZone: undefined };
+      return { ...body, holidayGroup: group === actualState.noHolidays ? undefined : group, calendarZone: undefined };
     }
     case 'policy':
       return {
@@ -102,21 +102,21 @@ function bind(body: Body, actual: ActualState, resolve: Resolve): Item {
   }
 }
 
-export function statesOf(actual: ActualState, pairs: DoorPair[], problems: Problem[]): States {
+export function statesOf(actualState: UnifiState, pairs: readonly DoorPair[], problems: Problem[]): States {
   const pairOf = new Map(pairs.map((pair) => [idOf(pair), pair]));
-  const resolve = resolver(actual, pairOf, problems);
+  const resolve = resolver(actualState, pairOf, problems);
   const before: State = new Map();
-  for (const { id, item } of actual.entries.values()) {
+  for (const { id, item } of actualState.entries.values()) {
     const pair = pairOf.get(id);
-    const userGroups = pair && managesHolders(pair) ? sortedSet(actual.holders?.get(id) ?? []) : undefined;
+    const userGroups = pair && managesHolders(pair) ? sortedSet(actualState.holders?.get(id) ?? []) : undefined;
     if (item) before.set(id, item.type === 'policy' ? { ...item, userGroups } : item);
   }
   const after = new Map(before);
   for (const [id, { desired }] of pairOf) {
-    if (desired) after.set(id, bind(desired.body, actual, resolve));
+    if (desired) after.set(id, bind(desired.body, actualState, resolve));
     else after.delete(id);
   }
   const usersOf = new Map<string, string[]>();
   for (const [user, item] of after) for (const id of linksOf(item)) remember(usersOf, id, () => []).push(user);
-  return { actual, before, after, pairOf, usersOf, label: labeller(actual, pairOf) };
+  return { actualState, before, after, pairOf, usersOf, label: labeller(actualState, pairOf) };
 }

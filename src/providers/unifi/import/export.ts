@@ -4,7 +4,7 @@ import { writeHours, writeWeek } from '../../../calendar/week.ts';
 import { sortedSet } from '../../../common/collections.ts';
 import type { JsonObject } from '../../../common/json.ts';
 import type { Exported } from '../../contract.ts';
-import type { ActualState, Entry } from '../diff/actual-state.ts';
+import type { Entry, UnifiState } from '../diff/actual-state.ts';
 import { type Item, type ItemType, KIND_OF } from '../model.ts';
 
 const UNSUPPORTED_IN_WORDS: Partial<Record<ItemType, string>> = {
@@ -22,7 +22,7 @@ function unlessEmpty<Item>(items: Item[]): Item[] | undefined {
   return items.length > 0 ? items : undefined;
 }
 
-function fieldsOf(id: string, item: Item, { directories, holders }: ActualState): Pick<Exported, 'spec' | 'links'> {
+function fieldsOf(id: string, item: Item, { directories, holders }: UnifiState): Pick<Exported, 'spec' | 'links'> {
   const doors = (ids: string[]): string[] => sortedSet(ids.map(directories.door.label));
   switch (item.type) {
     case 'holidayGroup': {
@@ -52,8 +52,8 @@ function fieldsOf(id: string, item: Item, { directories, holders }: ActualState)
   }
 }
 
-function exportEntry({ id, type, name, item }: Entry, actual: ActualState): Exported {
-  const isAmbiguous = actual.directories[type].label(id) !== name;
+function exportEntry({ id, type, name, item }: Entry, actualState: UnifiState): Exported {
+  const isAmbiguous = actualState.directories[type].label(id) !== name;
   const identity = {
     kind: KIND_OF[type],
     type,
@@ -63,11 +63,13 @@ function exportEntry({ id, type, name, item }: Entry, actual: ActualState): Expo
   };
   if (!item) return { ...identity, skipped: 'Its details cannot be read.' };
   const [example] = 'unsupported' in item ? item.unsupported : [];
-  if (example === undefined) return { ...identity, ...fieldsOf(id, item, actual) };
+  if (example === undefined) return { ...identity, ...fieldsOf(id, item, actualState) };
   return { ...identity, skipped: `It has ${UNSUPPORTED_IN_WORDS[type]} (${example}).` };
 }
 
 /** Default objects get no manifest: they are never changed, and others can name them. */
-export function exportObjects(actual: ActualState): Exported[] {
-  return [...actual.entries.values()].filter(({ locked }) => !locked).map((entry) => exportEntry(entry, actual));
+export function exportObjects(actualState: UnifiState): Exported[] {
+  return [...actualState.entries.values()]
+    .filter(({ locked }) => !locked)
+    .map((entry) => exportEntry(entry, actualState));
 }

@@ -14,7 +14,7 @@ function calendarZoneOf({ body }: Desired<Body>): string | undefined {
 }
 
 /** The target's zone, else the one that its calendars agree on. */
-export function consoleZone(target: Target, desired: Desired<Body>[]): string | undefined {
+export function consoleZone(target: Target, desired: readonly Desired<Body>[]): string | undefined {
   return target.timeZone ?? desired.map(calendarZoneOf).find(Boolean);
 }
 

@@ -1,0 +1,80 @@
+import { messageOf } from '../../common/errors.ts';
+import { type Goal, goalOf } from '../../engine/goal.ts';
+import { readPredecessors } from '../../engine/read/gates.ts';
+import type { Services } from '../../engine/services.ts';
+import type { Target } from '../../manifest/config.ts';
+import { identityOf } from '../../manifest/manifests.ts';
+import type { Revision } from '../../project/revision.ts';
+import type { Log } from '../log.ts';
+import type { StatusBoard } from '../status/board.ts';
+import type { TargetResult } from '../status/status.ts';
+import type { DaemonEvent } from '../view.ts';
+import type { Precedence } from './precedence.ts';
+import type { Revisions } from './revisions.ts';
+import { movedByDate } from './scope.ts';
+import { observeTarget, reconcileTarget } from './target.ts';
+import type { Requeue } from './workers.ts';
+
+export interface ReconcilerOptions {
+  services: Services;
+  revisions: Revisions;
+  precedence: Precedence;
+  board: StatusBoard;
+  observeOnly: boolean;
+  log: Log;
+  /** The calendar's time. */
+  now(): number;
+  emit(event: DaemonEvent): void;
+  /** The target has passed its probes on another revision, so those after it may go on. */
+  onVerified(target: string): void;
+}
+
+/** Returns the function that reconciles a target with the newest revision, and tells of it. That never rejects. */
+export function reconciler(options: ReconcilerOptions): (target: string) => Promise<Requeue> {
+  const { services, revisions, precedence, board, observeOnly } = options;
+  const { ledger, stop } = services;
+  /** By target: the revision as it was compiled when the target last converged. */
+  const converged = new Map<string, Revision>();
+
+  function gateWatch(goal: Goal, target: Target, { gate, record }: TargetResult): Requeue['hasOpened'] {
+    const mark = record?.rollout.current;
+    if (gate?.cause === 'older' && mark) return () => precedence.supersedes(goal, target.name, mark);
+    if (gate?.cause !== 'target' || !ledger.shared) return undefined;
+    return async () => (await readPredecessors(services, goal, target)).every(({ verifiedAt }) => verifiedAt);
+  }
+
+  async function reconcileNewest(goal: Goal, target: Target): Promise<TargetResult | undefined> {
+    const supersedes: Goal['supersedes'] = (name, mark) => precedence.supersedes(goal, name, mark);
+    const result = await reconcileTarget(services, { ...goal, supersedes }, target, converged.get(target.name));
+    const mark = result?.record?.rollout.current;
+    if (mark && (result.reverted || mark.id === goal.revision.id)) precedence.noteOwn(goal, target.name, mark);
+    const dated = movedByDate(converged.get(target.name), goal.revision, target.name);
+    return result && { ...result, drift: result.drift.filter((change) => !dated.has(identityOf(change))) };
+  }
+
+  async function reconcileOnce(revision: Revision, target: Target): Promise<Requeue> {
+    const { name } = target;
+    const goal = goalOf({ ...revision, now: options.now() }, { history: revisions.history() });
+    const { verifiedAt } = board.own(target);
+    const result = await (observeOnly ? observeTarget(services, goal, target) : reconcileNewest(goal, target));
+    // A read that was cut short by stopping says nothing about the vendor.
+    if (!result || (stop?.aborted && result.report.changes.length === 0)) return {};
+    const status = await board.post(result, target, revision);
+    if (status.state === 'converged') converged.set(name, revision);
+    for (const [each, { id }] of converged) if (id !== revisions.current()?.id) converged.delete(each);
+    if (status.verifiedAt !== verifiedAt) options.onVerified(name);
+    options.emit({ type: 'reconciled', target: name, result, status });
+    return { result, hasOpened: gateWatch(goal, target, result) };
+  }
+
+  return async (name) => {
+    const revision = revisions.current();
+    const target = revision?.config.targets.get(name);
+    try {
+      return revision && target ? await reconcileOnce(revision, target) : {};
+    } catch (error) {
+      options.log.error({ target: name, reason: messageOf(error) }, 'The reconcile broke off');
+      return {};
+    }
+  };
+}

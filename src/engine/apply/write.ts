@@ -1,0 +1,135 @@
+import { backoffMs } from '../../common/clock.ts';
+import { kindOf } from '../../http/failure.ts';
+import { storeRevision } from '../../project/stored.ts';
+import type { Attempt } from '../../providers/contract.ts';
+import { identityOfPair } from '../../providers/desired.ts';
+import { providerOf } from '../../providers/registry.ts';
+import { diffStates } from '../plan/diff.ts';
+import { nextWave, type Wave } from '../plan/order.ts';
+import type { Step } from '../plan/step.ts';
+import { readRequest } from '../read/state.ts';
+import type { Context } from './context.ts';
+import { entriesFrom, intentFor } from './entries.ts';
+import {
+  BROKEN_OFF,
+  isWorthRepeating,
+  judgeWrite,
+  type Outcome,
+  outcomeOfFailure,
+  outcomeUnread,
+  STOPPED,
+  UNTRIED,
+} from './outcome.ts';
+import { note, openSteps, type Progress, save, settle, startProgress } from './progress.ts';
+import { openingPatch } from './record.ts';
+import type { Written } from './results.ts';
+
+// Writes go in waves. After each, the target is read and diffed again, and only that decides what is done:
+// a reply proves nothing, and nothing builds on an object that has not been read back.
+
+const MOST_MOVES = 4;
+const MOST_RENAMES = 16;
+const DEADLOCKED: Outcome = {
+  result: 'failed',
+  message: 'These changes wait for each other: apply them one at a time.',
+};
+
+async function moveAside(progress: Progress, { key, pair: { actual } }: Step): Promise<void> {
+  const tally = progress.tallies.get(key) ?? UNTRIED;
+  const faults = tally.faults + 1;
+  progress.tallies.set(key, { ...tally, faults });
+  try {
+    if (actual) await progress.context.connection.rename?.(actual, `${actual.vendorName} (${actual.id.slice(-6)})`);
+    if (faults > MOST_RENAMES) throw new Error('The vendor accepts a new name for it, but keeps the old one.');
+  } catch (error) {
+    if (!isWorthRepeating(error, faults)) settle(progress, key, outcomeOfFailure(error));
+  }
+}
+
+async function send(progress: Progress, steps: Step[]): Promise<Attempt[]> {
+  const { context, diff, objects, writes, tallies } = progress;
+  const wave = steps.map(({ pair }) => pair);
+  const attempts = wave.length > 0 ? await context.connection.write(diff.pairs, wave) : [];
+  for (const { key, id, error } of attempts) {
+    const intent = objects.get(key);
+    if (id !== undefined && intent) note(progress, [[key, { ...intent, id }]]);
+    if (error === undefined) writes.set(key, (writes.get(key) ?? 0) + 1);
+  }
+  // The pause also lets a write whose reply was lost land before we look for it.
+  const uncertain = attempts.filter(({ error }) => kindOf(error) === 'uncertain');
+  const faults = uncertain.reduce((most, { key }) => Math.max(most, tallies.get(key)?.faults ?? 0), 0);
+  if (uncertain.length > 0) await context.clock.sleep(backoffMs(faults, 50, 2000, context.clock));
+  return attempts;
+}
+
+async function readBack(progress: Progress): Promise<void> {
+  const { context, objects: inventory, writes, held } = progress;
+  const { connection, lease, goal, plan } = context;
+  const [{ desired }, { naming }] = [plan, providerOf(plan.target)];
+  const actual = await connection.read(readRequest(desired, inventory, lease.record, goal));
+  progress.diff = diffStates({ naming, desired, inventory, actual, writes, reassert: goal.consent.reassert });
+  // An object that was not in the plan is not adopted on the way.
+  const unplanned = progress.diff.pairs.map(({ key }) => key).filter((key) => !plan.diff.steps.has(key));
+  note(progress, entriesFrom(progress.diff, inventory, new Set([...held, ...unplanned]), false));
+}
+
+/** Our writes can push a neighbour out of its place. Putting it back was not planned, but changes nothing else. */
+function approveDisplaced({ diff, objects, tallies, approved, outcomes, writes }: Progress): void {
+  const writtenDrafts = new Set([...tallies.keys()].map((key) => objects.get(key)?.scope));
+  for (const step of diff.steps.values()) {
+    const { key, comparison, pair } = step;
+    const isOurDoing = comparison.displaced && !comparison.hold && writtenDrafts.has(identityOfPair(pair).scope);
+    const isAtRest = !approved.has(key) && (outcomes.get(key)?.result ?? 'done') === 'done';
+    if (isOurDoing && isAtRest && (writes.get(key) ?? 0) < MOST_MOVES) approved.set(key, { step, access: 'none' });
+  }
+}
+
+async function writeWave(progress: Progress, wave: Wave): Promise<void> {
+  const { context, tallies, writes, diff: before } = progress;
+  for (const step of [...wave.writes, ...wave.renames]) {
+    if (!tallies.has(step.key)) tallies.set(step.key, UNTRIED);
+    if (step.action === 'create') note(progress, [[step.key, intentFor(step) ?? null]]);
+  }
+  await save(progress);
+  await Promise.all(wave.renames.map((step) => moveAside(progress, step)));
+  const attempts = await send(progress, wave.writes);
+  await readBack(progress).catch((readError: unknown) => {
+    for (const { key, error } of attempts) settle(progress, key, outcomeUnread(error, readError));
+    throw readError;
+  });
+  approveDisplaced(progress);
+  for (const { key, error } of attempts) {
+    if (context.stop?.aborted && kindOf(error) === 'unsent') {
+      if (!writes.has(key)) tallies.delete(key);
+      continue;
+    }
+    const [sent, left] = [before.steps.get(key) as Step, progress.diff.steps.get(key)];
+    const verdict = judgeWrite(sent, error, left, tallies.get(key) ?? UNTRIED);
+    if ('result' in verdict) settle(progress, key, verdict);
+    else tallies.set(key, verdict);
+  }
+}
+
+/** Writes a plan's steps, each intent recorded before it is sent. Every step gets an outcome. */
+export async function write(context: Context): Promise<Written> {
+  const { ledger, connection, goal, permit, stop } = context;
+  // After a crash the target may have to heal to this revision. Packing it would hold up a scoped reconcile.
+  if (!permit.isProven && goal.scope === 'all') await storeRevision(ledger, goal.revision);
+  const progress = startProgress(context, openingPatch(context));
+  let error: unknown;
+  try {
+    for (let open = openSteps(progress); open.size > 0 && !stop?.aborted; open = openSteps(progress)) {
+      const wave = nextWave(open, connection.rename !== undefined);
+      if (wave.writes.length + wave.renames.length === 0) break;
+      await writeWave(progress, wave);
+    }
+  } catch (thrown) {
+    error = thrown;
+  }
+  const unwritten = error !== undefined ? BROKEN_OFF : stop?.aborted ? STOPPED : DEADLOCKED;
+  for (const key of progress.approved.keys()) settle(progress, key, unwritten);
+  await save(progress).catch((thrown: unknown) => {
+    error ??= thrown;
+  });
+  return { outcomes: progress.outcomes, drafts: progress.diff.drafts, error };
+}

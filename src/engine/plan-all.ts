@@ -1,0 +1,112 @@
+import { unique } from '../common/collections.ts';
+import type { Rollout, TargetRecord } from '../ledger/contract.ts';
+import type { Target } from '../manifest/config.ts';
+import { compareParameterPolicies } from '../parameters/compare.ts';
+import { addressOf, isTrusted, withConnection } from '../providers/connect.ts';
+import { desiredAt, type Goal } from './goal.ts';
+import { type Plan, planTarget } from './plan/plan.ts';
+import { expectGates } from './read/gates.ts';
+import { readState } from './read/state.ts';
+import { type Change, emptyReport, failureReport, mergeReports, type Report, warningReport } from './report.ts';
+import { onlyHeals } from './rollout/environments.ts';
+import { admit, soakGate } from './rollout/gates.ts';
+import { verifiedOn } from './rollout/state.ts';
+import { dialToward, type Services } from './services.ts';
+
+// Planning without the lock, for `plan` and for a daemon that only observes. Nothing here writes, not even to the ledger.
+
+export interface Planned {
+  readonly target: Target;
+  readonly report: Report;
+  /** Absent where the target was not read. */
+  readonly plan?: Plan;
+  readonly record?: TargetRecord;
+}
+
+function comingSoaks({ target: { environments }, deploys }: Plan, now: number): string[] {
+  return environments.slice(1).flatMap((next, index) => {
+    const [environment = next] = environments.slice(index);
+    const waiting = deploys.find(({ changes }) => changes.some((change) => change.environment === next.name));
+    const soak = waiting && soakGate(environment, waiting.pending.stages[index]?.deployedAt, now);
+    return soak ? [`The deploys after ${environment.name} will be held. ${soak.reason}`] : [];
+  });
+}
+
+/** Warns of the holds that an apply would meet now. */
+export async function comingHolds(services: Services, goal: Goal, plan: Plan, rollout: Rollout): Promise<Report> {
+  const { target, report, deploys, guard } = plan;
+  if (report.changes.length === 0) return emptyReport();
+  const [facts, now] = [await expectGates(services, goal, target, rollout), services.clock.now()];
+  const { gate } = admit(rollout, goal, plan, facts, now);
+  const holds = report.changes.flatMap(({ hold, kind, name }) =>
+    hold === undefined ? [] : [hold === guard.hold ? hold : `${kind}/${name} will be held. ${hold}`],
+  );
+  const skipsSoaks = facts.skipGates || onlyHeals(verifiedOn(rollout, goal.revision.id) !== undefined, deploys);
+  const gates = [
+    ...(gate ? [`Its changes will be held. ${gate.reason}`] : []),
+    ...(skipsSoaks ? [] : comingSoaks(plan, now)),
+  ];
+  return warningReport(target.name, unique([...holds, ...gates]));
+}
+
+/** A target that only the pull request defines has an address that nobody has reviewed yet. */
+function uncontacted(goal: Goal, target: Target): Report {
+  const unchecked = { target: target.name, access: 'unknown' } as const;
+  const changes = desiredAt(target, goal)
+    .filter(({ part }) => !part)
+    .map(
+      ({ kind, name, scope }): Change => ({
+        action: 'create',
+        ...unchecked,
+        kind,
+        name,
+        scope,
+        fields: [],
+        origin: 'change',
+      }),
+    );
+  const text = 'nothing is known of this new target before the merge';
+  const accessSummary = changes.length > 0 ? [{ ...unchecked, kind: 'Target', name: target.name, text }] : [];
+  // With no base config at all, the plan only validates. It still does not vouch for who gains access.
+  if (!goal.base?.revision) return emptyReport({ accessSummary });
+  const message =
+    'The target is new in this change, so its address is not contacted. Its manifests are listed as creates, unchecked.';
+  return { ...warningReport(target.name, [message]), changes, accessSummary };
+}
+
+export async function planOnly(services: Services, goal: Goal, target: Target): Promise<Planned> {
+  if (!isTrusted(target, goal.trusted)) return { target, report: uncontacted(goal, target) };
+  try {
+    const address = await addressOf(target, goal.trusted, services.env);
+    const record = await services.ledger.read(target.name, address);
+    const state = await withConnection(target, dialToward(services, target, goal), (connection) =>
+      readState(services, connection, goal, { target, address, record }),
+    );
+    const plan = planTarget(goal, state, services.clock.now());
+    const holds = await comingHolds(services, goal, plan, record.rollout);
+    return { target, plan, record, report: mergeReports([plan.report, holds]) };
+  } catch (error) {
+    return { target, report: failureReport(target.name, error) };
+  }
+}
+
+/** Parameter policies have no vendor to read, so only a base shows what a change does to them. */
+function parameterEffects({ base, revision }: Goal): Report['accessSummary'] {
+  const [before, after] = [base?.revision?.parameterPolicies, revision.parameterPolicies];
+  if (!before) return [];
+  const names = unique([...before.keys(), ...after.keys()]).filter(
+    (name) => !base?.newer.has(`ParameterPolicy/${name}`),
+  );
+  return names.flatMap((name) =>
+    compareParameterPolicies(before.get(name), after.get(name))
+      .filter(({ access }) => access !== 'none')
+      .map((effect) => ({ ...effect, target: '/v1/decide', kind: 'ParameterPolicy', name })),
+  );
+}
+
+/** The targets' reports, and what concerns the revision as a whole. */
+export function wholeReport(goal: Goal, reports: Report[]): Report {
+  const [general, { warnings }] = [warningReport(undefined, goal.base?.warnings ?? []), goal.revision];
+  const accessSummary = parameterEffects(goal);
+  return mergeReports([general, emptyReport({ warnings }), ...reports, emptyReport({ accessSummary })]);
+}

@@ -1,0 +1,110 @@
+import type { Effect } from '../../common/access.ts';
+import type { TargetRecord } from '../../ledger/contract.ts';
+import type { Target } from '../../manifest/config.ts';
+import type { Desired } from '../../providers/contract.ts';
+import type { Goal } from '../goal.ts';
+import { type Change, isRemoval, type Report, type Subject, warningReport } from '../report.ts';
+import type { DeployTerms } from '../rollout/environments.ts';
+import { isRevert } from '../rollout/state.ts';
+import type { DeleteAllowance } from '../rollout/trailers.ts';
+import { backoffOf } from './backoff.ts';
+import { groupSteps, type PlannedChange, withHold } from './changes.ts';
+import { type Deploy, deployChanges, factsOfDrafts, planDeploy } from './deploys.ts';
+import { type Diff, type DiffInput, diffStates } from './diff.ts';
+import { type Guard, guardDeletes } from './guard.ts';
+import { withOrigins } from './origin.ts';
+import type { Step } from './step.ts';
+import { diffWarnings, draftWarnings, ledgerWarnings } from './warnings.ts';
+
+/** All that was read for one target: from the revision, the ledger, the commits and the vendor. */
+export interface State extends DiffInput {
+  readonly target: Target;
+  readonly address: string;
+  readonly record: TargetRecord;
+  /** What the base commit declared for this target. Absent with no base, or if it had the target at another address. */
+  readonly inBase?: readonly Desired[];
+  readonly allowance: DeleteAllowance;
+}
+
+/** What one target needs. It is plain data, and nothing edits it: the results of applying it are another value. */
+export interface Plan extends Pick<State, 'target' | 'address' | 'desired'> {
+  readonly diff: Diff;
+  readonly changes: readonly PlannedChange[];
+  readonly guard: Guard;
+  readonly deploys: readonly Deploy[];
+  readonly deployTerms: DeployTerms;
+  /** It only edits recorded objects in place. Taking a name, or another object, needs a look at all the others. */
+  readonly onlyEdits: boolean;
+  /** The plan as people and programs are shown it. */
+  readonly report: Report;
+}
+
+const MOVED = 'The base had this target at another address, so what it declared does not count as ours here.';
+
+function isEdit({ action, pair: { desired, owned, actual }, comparison }: Step): boolean {
+  const isSameObject = actual?.id === owned?.id && actual?.vendorName === desired?.vendorName;
+  return action === 'update' && isSameObject && !comparison.hold;
+}
+
+function withBackoff(planned: PlannedChange, now: number): PlannedChange {
+  const backoff = backoffOf(planned);
+  return backoff && now < backoff.until ? withHold(planned, backoff.warning) : planned;
+}
+
+function accessSummary(
+  effects: (Subject & Effect)[],
+  changes: PlannedChange[],
+  deploys: Change[],
+): (Subject & Effect)[] {
+  const drift = changes.filter(({ change }) => change.origin === 'drift');
+  const drifted = new Set(drift.flatMap(({ steps }) => steps.map(({ key }) => key)));
+  const foreign = deploys.filter(({ access }) => access !== 'none');
+  return [
+    ...effects.map(({ target, kind, name, access, text, causes = [] }) => {
+      return { target, kind, name, access, text, drift: causes.every((key) => drifted.has(key)) || undefined };
+    }),
+    ...foreign.map(({ target, kind, name, access, environment }) => {
+      return { target, kind, name, access, text: `a deploy to ${environment} ships more than these changes` };
+    }),
+  ];
+}
+
+/** Diffs the states, judges what that does to access, holds what needs consent, and works out the deploys. */
+export function planTarget(goal: Goal, state: State, now: number): Plan {
+  const { target, address, record, desired, actual, inBase, allowance } = state;
+  const { base, consent } = goal;
+  const undoes = isRevert(record.rollout, goal);
+
+  const diff = diffStates(state);
+  const steps = [...diff.steps.values()];
+  const changing = steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair);
+  const judged = changing.length > 0 ? actual.judge(diff.pairs, changing) : [];
+  const effects = judged.map((effect) => ({ ...effect, target: target.name }));
+  const grouped = groupSteps(target.name, diff.steps, effects);
+  const traced = base ? withOrigins(grouped, state, inBase) : grouped;
+
+  const paced = consent.skipBackoff ? traced : traced.map((planned) => withBackoff(planned, now));
+  // A revert deletes only what the failed revision created.
+  const guard = undoes ? {} : guardDeletes(paced, diff, goal, allowance);
+  const changes = paced.map((planned) => (isRemoval(planned.change) ? withHold(planned, guard.hold) : planned));
+
+  const redeploy = consent.redeploy === true;
+  const deployTerms = { redeploy, shipsForeign: redeploy || target.settings.foreignEdits === 'ship', isRevert: undoes };
+  const drafts = factsOfDrafts(diff.drafts, changes, record, inBase);
+  const deploys = drafts.map((facts) => planDeploy(target, facts, deployTerms, now));
+  const deploying = deployChanges(target, deploys);
+
+  const warnings = [
+    ...ledgerWarnings(record, address),
+    ...diffWarnings(diff, changes),
+    ...draftWarnings(drafts, deploys),
+  ];
+  const hasMoved = !inBase && base?.revision?.config.targets.has(target.name);
+  const report = {
+    ...warningReport(target.name, hasMoved ? [...warnings, MOVED] : warnings),
+    changes: [...changes.map(({ change }) => change), ...deploying],
+    accessSummary: accessSummary(effects, changes, deploying),
+  };
+  const onlyEdits = steps.every(isEdit);
+  return { target, address, desired, diff, changes, guard, deploys, deployTerms, onlyEdits, report };
+}

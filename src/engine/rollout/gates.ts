@@ -1,0 +1,126 @@
+import { durationInWords } from '../../calendar/duration.ts';
+import { isOpen, nextChangeAfter, scheduleTimetable } from '../../calendar/timetable.ts';
+import { localTime, localTimeInWords } from '../../calendar/zone.ts';
+import { isoTime } from '../../common/clock.ts';
+import type { Rollout } from '../../ledger/contract.ts';
+import type { Stage, Target } from '../../manifest/config.ts';
+import { scheduleFrom } from '../../manifest/time.ts';
+import type { Revision } from '../../project/revision.ts';
+import type { Goal } from '../goal.ts';
+import type { Report } from '../report.ts';
+import { isRevert, verifiedOn } from './state.ts';
+
+/** Why a target does not take a new revision yet. */
+export interface Gate {
+  readonly cause: 'reverted' | 'older' | 'target' | 'soak' | 'probe' | 'window' | 'scope';
+  readonly reason: string;
+  /** When to look again. */
+  readonly wakeAt?: number;
+}
+
+/** A target that this one comes after. */
+export interface Predecessor {
+  readonly target: Stage;
+  /** When it converged on the new revision. */
+  readonly verifiedAt?: string;
+  /** Why its probes failed at the end of its soak. */
+  readonly probeFailure?: string;
+  /** Why its record cannot be read. */
+  readonly error?: string;
+}
+
+/** What the gates go by, beside the target's own rollout. */
+export interface GateFacts {
+  /** A person said so, by flag or by trailer. */
+  readonly skipGates: boolean;
+  /** The target has a newer revision than the goal's. */
+  readonly isOlder?: boolean;
+  readonly predecessors?: readonly Predecessor[];
+  /** The revision last applied. Its change window comes first, so that a commit cannot open its own. */
+  readonly applied?: Revision;
+}
+
+/** On what terms a plan may be applied. */
+export interface Permit {
+  /** The gate that was closed, and that a person said to skip. */
+  readonly skipped?: Gate;
+  /** Its own probes and soaks. A person may have them `skipped`, and a revert has `none`. */
+  readonly checks: 'due' | 'skipped' | 'none';
+  /** The revision has been through every check before, so this apply only heals. */
+  readonly isProven: boolean;
+}
+
+export type Admission = { gate: Gate; permit?: undefined } | { gate?: undefined; permit: Permit };
+
+/** As much of a plan as the gates look at. */
+interface Proposal {
+  readonly target: Target;
+  readonly report: Report;
+  readonly onlyEdits: boolean;
+}
+
+/** Closed until a stage has stood for its soak. One that is not there yet has all of it ahead. */
+export function soakGate({ name, soakSeconds }: Stage, since: string | undefined, now: number): Gate | undefined {
+  const end = (since === undefined ? now : Date.parse(since)) + soakSeconds * 1000;
+  if (soakSeconds === 0 || end <= now) return undefined;
+  const until = isoTime(end).replace(/\.\d+Z/, 'Z');
+  const reason = `It waits for ${name} to soak for ${durationInWords(soakSeconds)}, until ${until}.`;
+  return { cause: 'soak', reason, wakeAt: end };
+}
+
+function predecessorGate({ target, verifiedAt, probeFailure, error }: Predecessor, now: number): Gate | undefined {
+  if (error !== undefined) return { cause: 'target', reason: `It waits for ${target.name}. ${error}` };
+  if (verifiedAt === undefined)
+    return { cause: 'target', reason: `It waits for ${target.name} to converge on this revision and pass its probes.` };
+  return probeFailure === undefined ? soakGate(target, verifiedAt, now) : { cause: 'probe', reason: probeFailure };
+}
+
+/** Undefined where the revision gives the target no window. The window goes by the calendar's time, not by `now`. */
+function windowGate(revision: Revision, name: string, now: number): Gate | 'open' | undefined {
+  const target = revision.config.targets.get(name);
+  const window = target?.settings.changeWindow;
+  const calendar = target && window !== undefined ? revision.catalog.calendar(window, target.cursor) : undefined;
+  if (!calendar) return undefined;
+  const zone = calendar.zone ?? target?.timeZone ?? 'UTC';
+  const time = localTime(revision.now, zone);
+  const timetable = scheduleTimetable(scheduleFrom(calendar, time.day));
+  if (isOpen(timetable, time)) return 'open';
+  const opening = nextChangeAfter(timetable, revision.now, zone);
+  const until = opening ? ` until ${localTimeInWords(localTime(opening, zone))} (${zone})` : '';
+  const reason = `The change window ${window} is closed${until}.`;
+  return { cause: 'window', reason, wakeAt: opening && now + opening - revision.now };
+}
+
+/** Whether the goal's revision has yet to pass this target's gates. */
+export function meetsGates({ current }: Rollout, { origin, revision }: Goal): boolean {
+  return origin === 'source' && current?.id !== revision.id;
+}
+
+/** A trailer cannot lift these two gates: it would stay in the very commit that must not be applied. */
+export function barrier({ rejected, current }: Rollout, { revision }: Goal, isOlder?: boolean): Gate | undefined {
+  if (rejected?.id === revision.id)
+    return { cause: 'reverted', reason: `This revision was reverted, and is not tried again. ${rejected.reason}` };
+  const reason = `The target already has a newer revision (${current?.commit?.slice(0, 12) ?? current?.id}).`;
+  return isOlder ? { cause: 'older', reason } : undefined;
+}
+
+function closedGate({ name }: Target, goal: Goal, { predecessors = [], applied }: GateFacts, now: number) {
+  const waiting = predecessors.map((each) => predecessorGate(each, now)).find(Boolean);
+  const gate = waiting ?? (applied && windowGate(applied, name, now)) ?? windowGate(goal.revision, name, now);
+  return gate === 'open' ? undefined : gate;
+}
+
+/** Decides whether the target may take the goal's revision now. */
+export function admit(rollout: Rollout, goal: Goal, plan: Proposal, facts: GateFacts, now: number): Admission {
+  const isNew = meetsGates(rollout, goal);
+  const barred = isNew ? barrier(rollout, goal, facts.isOlder) : undefined;
+  const gate = barred ?? (isNew ? closedGate(plan.target, goal, facts, now) : undefined);
+  if (gate && !(barred ? goal.consent.skipGates : facts.skipGates)) return { gate };
+  // Once the revision is under way, a trailer on any commit but the last would go unread.
+  if (goal.scope !== 'all' && (!plan.onlyEdits || facts.skipGates))
+    return { gate: { cause: 'scope', reason: 'It waits for a reconcile of the whole target.' } };
+  const isProven = verifiedOn(rollout, goal.revision.id) !== undefined;
+  const skipsChecks = facts.skipGates && (!isProven || plan.report.changes.length > 0);
+  const checks = isRevert(rollout, goal) ? 'none' : skipsChecks ? 'skipped' : 'due';
+  return { permit: { skipped: gate, checks, isProven } };
+}

@@ -1,0 +1,67 @@
+import { remember } from '../common/collections.ts';
+import { readCommit, withHeadCommit } from './commit.ts';
+import { readDirectory } from './directory.ts';
+import {
+  commitsBehind,
+  findCommit,
+  findRepository,
+  gitTextIfAny,
+  isAncestor,
+  type Repository,
+  readTrailers,
+  requireCommit,
+  type Trailer,
+} from './git.ts';
+import type { Commit, Snapshot } from './snapshot.ts';
+
+/** The commits behind a policy directory. It comes from outside, so that a test can keep them in memory. */
+export interface History {
+  /** Refuses a ref that it does not know. */
+  resolve(ref: string): Promise<Commit>;
+  /** The policy directory at a commit. Content that `previous` holds is not read again. */
+  read(commit: Commit, label: string, previous?: Snapshot): Promise<Snapshot>;
+  isAncestor(older: string, newer: string): Promise<boolean>;
+  /** The `Gatehouse-*` trailers of the commits after `since` up to `head`; of `head` alone when `since` is no help. */
+  trailers(head: string, since?: string): Promise<Trailer[]>;
+  /** How many commits of `base` that touch the policy directory are missing from HEAD. */
+  commitsBehind(base: string): Promise<number>;
+  /** The newest commit that HEAD and `base` share. */
+  mergeBase(base: string): Promise<Commit | undefined>;
+}
+
+/** A policy directory at one moment, and its commits if it has any. */
+export interface Checkout {
+  snapshot: Snapshot;
+  history?: History;
+}
+
+export function gitHistory(repository: Repository): History {
+  /** Every target asks on every reconcile, and each answer starts Git twice. */
+  const known = new Map<string, Promise<Trailer[]>>();
+  return {
+    resolve: (ref) => requireCommit(repository, ref),
+    read: (commit, label, previous) => readCommit(repository, commit, label, previous),
+    isAncestor: (older, newer) => isAncestor(repository, older, newer),
+    async trailers(head, since) {
+      if (head === since) return [];
+      const range = `${since}..${head}`;
+      return remember(known, range, () => readTrailers(repository, head, since)).catch(() => {
+        known.delete(range);
+        return [];
+      });
+    },
+    commitsBehind: (base) => commitsBehind(repository, base),
+    async mergeBase(base) {
+      const sha = await gitTextIfAny(repository.top, ['merge-base', 'HEAD', base]);
+      return sha ? findCommit(repository, sha) : undefined;
+    },
+  };
+}
+
+/** The files as they are on disk. The snapshot has a commit only if nothing in it is uncommitted. */
+export async function readCheckout(directory: string): Promise<Checkout> {
+  const finding = findRepository(directory);
+  const files = readDirectory(directory);
+  const repository = await finding;
+  return { snapshot: await withHeadCommit(files, repository), history: repository && gitHistory(repository) };
+}
