@@ -110,6 +110,36 @@ it('names no vendor in the engine', () => {
   expect(lines).toEqual([]);
 });
 
+const stageOf = (file) => /^engine\/([^/]+)\//.exec(file)?.[1];
+const linesMatching = (some, pattern) =>
+  some.flatMap((file) =>
+    textOf(file)
+      .split('\n')
+      .flatMap((line) => (pattern.test(line) ? `${file}: ${line.trim()}` : [])),
+  );
+
+it("lets each of the engine's stages import only from those before it", () => {
+  const stages = ['ownership', 'rollout', 'plan', 'read', 'apply'];
+  expect([...new Set(files.map(stageOf).filter(Boolean))].sort()).toEqual(stages.toSorted());
+  const goesBack = ({ from, to }) => stageOf(from) && stages.indexOf(stageOf(to)) > stages.indexOf(stageOf(from));
+  expect(breaches(goesBack)).toEqual([]);
+});
+
+it('keeps ownership, the rollout and planning pure', () => {
+  const pure = files.filter((file) => ['ownership', 'rollout', 'plan'].includes(stageOf(file)));
+  expect(linesMatching(pure, /\b(async|await|Promise)\b|services\.ts|'node:/)).toEqual([]);
+});
+
+it('lets only one stage write', () => {
+  const others = files.filter((file) => ['engine', 'daemon'].includes(folderOf(file)) && stageOf(file) !== 'apply');
+  expect(linesMatching(others, /\.commit\(|connection\.(write|rename|deployer)/)).toEqual([]);
+});
+
+it("takes the engine's and the controller's time from the clock", () => {
+  const timed = files.filter((file) => /^(engine|providers|daemon\/(controller|status))\//.test(file));
+  expect(linesMatching(timed, /Date\.now|new Date\(\)|performance\.now|setTimeout|Math\.random/)).toEqual([]);
+});
+
 it('loads the schema modules only at build time, so that TypeBox stays out of the command', () => {
   // The ledger's schema.ts is about SQL tables.
   const isSchema = (file) => /\/schema(-parts)?\.ts$/.test(file) && folderOf(file) !== 'ledger';

@@ -82,7 +82,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, job: gatehouse, target: hq }
             exp_annotations:
-              summary: hq has had no successful pass for 15 minutes
+              summary: hq has had no successful reconcile for 15 minutes
               description: Read the reason on the dashboard, or run gatehouse doctor.
 
   - name: a revert is told at once
@@ -154,7 +154,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: gatehouse, target: hq }
             exp_annotations:
-              summary: hq differs from Git in every pass
+              summary: hq differs from Git in every reconcile
               description: The daemon only observes, cannot heal it, or something else keeps changing it back.
 
   - name: half of the requests fail, but not a tenth

@@ -45,7 +45,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.target }} has had no successful pass for 15 minutes"
+          summary: "{{ $labels.target }} has had no successful reconcile for 15 minutes"
           description: Read the reason on the dashboard, or run gatehouse doctor.
 
       - alert: GatehouseTargetReverted
@@ -84,7 +84,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.target }} differs from Git in every pass"
+          summary: "{{ $labels.target }} differs from Git in every reconcile"
           description: The daemon only observes, cannot heal it, or something else keeps changing it back.
 
       - alert: GatehouseVendorErrors
