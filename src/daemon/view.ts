@@ -22,7 +22,7 @@ export type DaemonEvent =
 
 /** What the HTTP routes may know of the daemon. Only `fetchNow` does anything. */
 export interface DaemonView {
-  /** The newest good revision. Absent until there is one. */
+  /** The newest valid revision. Absent until there is one. */
   revision(): Revision | undefined;
   source(): SourceStatus;
   /** Every target, whichever replica serves it. If the ledger cannot be read, this replica's own knowledge. */

@@ -3,12 +3,13 @@ import type { Target } from '../manifest/config.ts';
 import type { Goal } from './goal.ts';
 import { type Bindings, bindingOf, staleness } from './plan/binding.ts';
 import type { Plan } from './plan/plan.ts';
-import { comingHolds, wholeReport } from './plan-all.ts';
+import { comingHolds } from './preview.ts';
 import { reconcile } from './reconcile.ts';
 import { failureReport, mergeReports, type Report, withheld } from './report.ts';
 import { type Locked, type Services, tryLock } from './services.ts';
+import { wholeReport } from './whole-report.ts';
 
-// The `apply` command: a reconcile of every target, none of which writes before all the plans are known to be sound.
+// The `apply` command: a reconcile of every target, none of which writes before all the plans have been looked at.
 
 export interface Review {
   /** What a saved plan saw. */
@@ -49,7 +50,7 @@ async function lock(services: Services, target: Target, goal: Goal): Promise<Loc
   throw new Refusal('Another Gatehouse holds the lock on this target.', fix);
 }
 
-async function planAll(services: Services, goal: Goal, locks: Map<Target, Promise<Locked>>): Promise<Paused> {
+async function startPaused(services: Services, goal: Goal, locks: Map<Target, Promise<Locked>>): Promise<Paused> {
   let answer = (_isApproved: boolean): void => {};
   const approval = new Promise<boolean>((resolve) => {
     answer = resolve;
@@ -118,7 +119,7 @@ export async function applyAll(services: Services, goal: Goal, targets: Target[]
   const locks = new Map(targets.map((target) => [target, lock(services, target, goal)]));
   let paused: Paused | undefined;
   try {
-    paused = await planAll(services, goal, locks);
+    paused = await startPaused(services, goal, locks);
     const refused = objection(paused, review);
     if (refused) return refused;
     const { planned, report } = paused;
@@ -128,7 +129,7 @@ export async function applyAll(services: Services, goal: Goal, targets: Target[]
       if (!(await review.confirm(mergeReports([report, ...(await Promise.all(holds))]))))
         return { report: withheld(report, 'skipped', 'It was not confirmed.'), declined: true };
       // A person may take minutes, and an update is laid over what was read.
-      paused = await planAll(services, goal, locks);
+      paused = await startPaused(services, goal, locks);
       const shown = Object.fromEntries(planned.map(({ plan }) => [plan.target.name, bindingOf(plan)]));
       const stale = staleAgainst(shown, paused, 'The plan is stale.');
       if (stale) return stale;

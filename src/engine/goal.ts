@@ -21,7 +21,7 @@ export type Scope = 'all' | ReadonlySet<string>;
 /** What a target is to be brought to. */
 export interface Goal {
   readonly revision: Revision;
-  /** A revision from the ledger is one that the target has already taken, so it meets no gate. */
+  /** A revision from the ledger is one that the target has already taken, so no gate stops it. */
   readonly origin: 'source' | 'ledger';
   readonly scope: Scope;
   /** The config whose addresses, credentials and guards count. */

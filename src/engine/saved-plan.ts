@@ -5,7 +5,7 @@ import type { Revision } from '../project/revision.ts';
 import { CONFIG_FILE, contentDigest } from '../source/snapshot.ts';
 import type { Consent, Goal } from './goal.ts';
 import { type Bindings, bindingOf } from './plan/binding.ts';
-import type { Planned } from './plan-all.ts';
+import type { Preview } from './preview.ts';
 
 export const PLAN_FORMAT = 1;
 
@@ -32,7 +32,7 @@ function digestsOf({ snapshot, config }: Revision): { manifests: string; config:
 
 export function savePlan(
   { revision, base, consent }: Goal,
-  all: Planned[],
+  all: Preview[],
   createdAt: number,
   now?: string,
 ): SavedPlan {

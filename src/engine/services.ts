@@ -28,7 +28,7 @@ export async function tryLock({ ledger, env }: Services, target: Target, goal: G
 }
 
 /** A writer that has lost its lease must start no write, just like one that is told to stop. */
-export function dialToward(services: Services, target: Target, goal: Goal, lease?: Lease): Dial {
+export function dialFor(services: Services, target: Target, goal: Goal, lease?: Lease): Dial {
   const stops = [services.stop, lease?.lost].filter((signal) => signal !== undefined);
   return { ...services, stops, trusted: goal.trusted, desired: desiredAt(target, goal), now: goal.revision.now };
 }

@@ -37,7 +37,7 @@ async function probe({ url, status }: { url: string; status: number }, network: 
 }
 
 /** Why a target or an environment failed its probes, or undefined when all passed. */
-export async function verify(
+export async function runProbes(
   { name, probes }: { name: string; probes: { url: string; status: number }[] },
   network: Network,
 ): Promise<string | undefined> {

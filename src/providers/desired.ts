@@ -14,6 +14,15 @@ export function keyOf({ kind, name, scope, part }: Identity): string {
   return part ? `${kind}/${name}\t${scope ?? ''}\t${part}` : scope ? `${kind}/${name}\t${scope}` : `${kind}/${name}`;
 }
 
+export function nameInKey(key: string): string {
+  return key.replace(/^[^/]*\/|\t.*$/g, '');
+}
+
+/** The key of an object that is being replaced, which leaves its own to its successor. */
+export function retiredKey(key: string, id: string): string {
+  return `${key}\treplaced ${id}`;
+}
+
 /** The key of a manifest's main object, which its parts and what it replaces share. */
 export function manifestKeyOf(identity: Identity): string {
   return keyOf({ ...identity, part: undefined });

@@ -109,8 +109,9 @@ export interface Trailer {
   value: string;
 }
 
+/** Of `head` alone, without `since`. */
 export async function readTrailers(repository: Repository, head: string, since?: string): Promise<Trailer[]> {
-  const range = since && (await isAncestor(repository, since, head)) ? [`${since}..${head}`] : ['-1', head];
+  const range = since ? [`${since}..${head}`] : ['-1', head];
   const format = ['--no-show-signature', '--format=%H%n%(trailers:only,unfold)'];
   const log = await gitText(repository.top, ['log', '-z', ...format, ...range, '--']);
   return log.split('\0').flatMap((entry) => {

@@ -45,7 +45,13 @@ export function gitHistory(repository: Repository): History {
     async trailers(head, since) {
       if (head === since) return [];
       const range = `${since}..${head}`;
-      return remember(known, range, () => readTrailers(repository, head, since)).catch(() => {
+      const reading = remember(known, range, async () => {
+        const descends = since !== undefined && (await isAncestor(repository, since, head));
+        // "No" may be a passing fault of Git's, which must not hide a trailer for good.
+        if (since !== undefined && !descends) known.delete(range);
+        return readTrailers(repository, head, descends ? since : undefined);
+      });
+      return reading.catch(() => {
         known.delete(range);
         return [];
       });

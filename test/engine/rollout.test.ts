@@ -22,9 +22,7 @@ test("the manual's table has every transition, and no other", () => {
   const documented = [...MANUAL.matchAll(/^\| `(\w+)` +\| `(\w+)` +\|.*\| `(\w+)` +\|$/gm)].map((row) => row.slice(1));
   const made = Object.entries(ROLLOUTS).flatMap(([state, rollout]) => {
     expect(stateOf(rollout)).toBe(state);
-    // Only a revision that is being applied is ever rejected.
-    const events = Object.entries(EVENTS).filter(([name]) => name !== 'rejected' || state === 'applying');
-    return events.map(([name, event]) => [state, name, stateOf(after(rollout, event))]);
+    return Object.entries(EVENTS).map(([name, event]) => [state, name, stateOf(after(rollout, event))]);
   });
   expect(made.filter(([from, , to]) => from !== to).sort()).toEqual(documented.sort());
 });

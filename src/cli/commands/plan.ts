@@ -2,10 +2,11 @@ import { writeFile } from 'node:fs/promises';
 import { mayWiden } from '../../common/access.ts';
 import { problemsOf } from '../../common/errors.ts';
 import type { Goal } from '../../engine/goal.ts';
-import { planOnly, wholeReport } from '../../engine/plan-all.ts';
+import { preview } from '../../engine/preview.ts';
 import { emptyReport, isRemoval, mergeReports, type Report } from '../../engine/report.ts';
 import { savePlan } from '../../engine/saved-plan.ts';
 import type { Services } from '../../engine/services.ts';
+import { wholeReport } from '../../engine/whole-report.ts';
 import { chooseTargets } from '../../manifest/config.ts';
 import { runAccessTests, testFailures } from '../../project/access-tests.ts';
 import { guardedDifferences } from '../../project/base.ts';
@@ -39,7 +40,7 @@ async function plan(services: Services, loaded: Goal, flags: Flags): Promise<Rep
     fix: 'It will stop the apply.',
   }));
   const planned = await Promise.all(
-    chooseTargets(revision.config, flags.target).map((target) => planOnly(services, goal, target)),
+    chooseTargets(revision.config, flags.target).map((target) => preview(services, goal, target)),
   );
   const notes = emptyReport({
     warnings: [...[...unchecked, ...differences].map((message) => ({ message })), ...failing],

@@ -16,6 +16,7 @@ export interface Precedence {
   supersedes(goal: Goal, target: string, mark: RevisionMark): Promise<boolean>;
 }
 
+/** In place of a time: the revision came from this daemon. */
 const OWN = -Infinity;
 
 export async function enforcedMarks(ledger: Ledger): Promise<{ target: string; mark: RevisionMark }[]> {
@@ -55,10 +56,13 @@ export function trackPrecedence(
     async supersedes(goal, target, mark) {
       const since = knownSince(target, mark);
       const { commit } = goal.revision.snapshot;
+      // The source knows nothing of a revision from the ledger, so only its date can tell.
       if (isRecalled(goal)) return isDatedLater(goal, mark);
-      // An apply of uncommitted edits is drift like any other.
+      // Our own source gave the target's revision, or that is an apply of uncommitted edits, and so drift.
       if (since === OWN || (commit && mark.commit === undefined)) return true;
+      // A fetch that began after we saw the target's revision has found ours to be the newest.
       if (source.confirmedAt) return commit !== undefined && source.confirmedAt(commit.sha) > since;
+      // A checkout cannot fetch. Alone it is right by definition, and among replicas dates decide.
       return !ledger.shared || isDatedLater(goal, mark);
     },
   };

@@ -9,7 +9,7 @@ import type { History } from '../../source/history.ts';
 import { CONFIG_FILE, type Snapshot } from '../../source/snapshot.ts';
 import type { Log } from '../log.ts';
 import type { Source } from '../sources/source.ts';
-import { recallLastGood, saveLastGood } from './last-good.ts';
+import { recallLastValid, saveLastValid } from './last-valid.ts';
 
 /** The newest state of the source, when it cannot be applied. */
 export interface Rejection {
@@ -17,14 +17,14 @@ export interface Rejection {
   errors: string[];
 }
 
-/** Keeps the newest good revision. After a bad commit that is still the one before it. */
+/** Keeps the newest valid revision. After a bad commit that is still the one before it. */
 export interface Revisions {
   /** Looks at the source, and moves dates on. It resolves to true when there is a new revision, and never rejects. */
   refresh(): Promise<boolean>;
   current(): Revision | undefined;
   history(): History | undefined;
   rejection(): Rejection | undefined;
-  /** Whether the revision came from the ledger, because the source had no good one. */
+  /** Whether the revision came from the ledger, because the source had no valid one. */
   isRecalled(revision: Revision): boolean;
 }
 
@@ -59,11 +59,11 @@ export function keepRevisions({
   let revision: Revision | undefined;
   let history: History | undefined;
   let rejection: Rejection | undefined;
-  /** Of the revision that came from the ledger. An id would not do, since a good commit may have the same. */
+  /** Of the revision that came from the ledger. An id would not do, since a valid commit may have the same. */
   const recalled = new WeakSet<Snapshot>();
-  /** What was last loaded, good or bad. */
+  /** What was last loaded, valid or not. */
   let seen: { raw: Snapshot; configId?: string; readNamedFile: Snapshot['readNamedFile'] } | undefined;
-  /** When to save the revision as the last good one. */
+  /** When to save the revision as the last valid one. */
   let saveAt = Infinity;
 
   /** git-sync removes the old work tree after a swap, even if the new one holds a bad commit. */
@@ -109,7 +109,7 @@ export function keepRevisions({
   }
 
   async function recall(): Promise<void> {
-    const found = await recallLastGood(ledger, source, config, now());
+    const found = await recallLastValid(ledger, source, config, now());
     if (!found) return;
     revision = found.revision;
     history ??= found.history;
@@ -117,13 +117,13 @@ export function keepRevisions({
   }
 
   /** Dates come into the horizon and leave it. The tests are not run again: they passed when the revision came. */
-  async function roll(old: Revision): Promise<void> {
+  async function recompileForDate(old: Revision): Promise<void> {
     revision = { ...(await loadRevision(old.snapshot, now(), old.cache)), id: old.id, snapshot: old.snapshot };
   }
 
-  async function save(good: Revision): Promise<void> {
-    if (good.snapshot.commit) await source.keep?.(good.snapshot.commit.sha);
-    await saveLastGood(ledger, good);
+  async function save(valid: Revision): Promise<void> {
+    if (valid.snapshot.commit) await source.keep?.(valid.snapshot.commit.sha);
+    await saveLastValid(ledger, valid);
     saveAt = Infinity;
   }
 
@@ -141,7 +141,8 @@ export function keepRevisions({
       if (!revision) return false;
       const isNew = revision !== before;
       if (clock.now() >= saveAt) await save(revision).catch(logging('The revision was not saved'));
-      if (quarterOf(revision.now) !== quarterOf(now())) await roll(revision).catch(logging('Dates were not moved on'));
+      if (quarterOf(revision.now) !== quarterOf(now()))
+        await recompileForDate(revision).catch(logging('Dates were not moved on'));
       return isNew;
     },
   };

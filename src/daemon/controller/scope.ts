@@ -1,6 +1,6 @@
 import { digestOf, sameJson } from '../../common/json.ts';
 import type { Scope } from '../../engine/goal.ts';
-import { verifiedOn } from '../../engine/rollout/state.ts';
+import { verifiedAtFor } from '../../engine/rollout/state.ts';
 import type { Locked } from '../../engine/services.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Revision } from '../../project/revision.ts';
@@ -33,7 +33,7 @@ export function scopeOfEdits(before: Revision, after: Revision, { target, lease 
   const { rollout, objects, inflight } = lease.record;
   const [was = [], all = []] = [before, after].map(({ desired }) => desired.get(target.name));
   const [oldConfig, config] = [before, after].map(({ snapshot }) => snapshot.files.get(CONFIG_FILE)?.id);
-  const isAtRest = verifiedOn(rollout, before.id) !== undefined && inflight.length === 0 && oldConfig === config;
+  const isAtRest = verifiedAtFor(rollout, before.id) !== undefined && inflight.length === 0 && oldConfig === config;
   const edits = isAtRest && all.length >= LARGE_TARGET ? editsInPlace(was, all) : [];
   const keys =
     edits.length > 0

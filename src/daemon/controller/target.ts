@@ -1,9 +1,9 @@
 import type { Goal } from '../../engine/goal.ts';
-import { planOnly } from '../../engine/plan-all.ts';
+import { preview } from '../../engine/preview.ts';
 import { heal, type Reconciled, reconcile } from '../../engine/reconcile.ts';
 import { type Change, emptyReport, failureReport, mergeReports, type Report } from '../../engine/report.ts';
-import { meetsGates } from '../../engine/rollout/gates.ts';
-import { verifiedOn } from '../../engine/rollout/state.ts';
+import { mustPassGates } from '../../engine/rollout/gates.ts';
+import { verifiedAtFor } from '../../engine/rollout/state.ts';
 import { type Locked, type Services, tryLock } from '../../engine/services.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Revision } from '../../project/revision.ts';
@@ -33,7 +33,8 @@ async function reconcileAll(services: Services, locked: Locked, goal: Goal): Pro
   } catch (error) {
     const report = failureReport(locked.target.name, error);
     // A revision that names a door or an API that is not there is a bad commit for this target, so its own is enforced.
-    const isAtFault = meetsGates(locked.lease.record.rollout, goal) && report.errors.some(({ position }) => position);
+    const isAtFault =
+      mustPassGates(locked.lease.record.rollout, goal) && report.errors.some(({ position }) => position);
     return isAtFault ? heal(services, locked, goal, { report }) : { report };
   }
 }
@@ -50,10 +51,11 @@ export async function reconcileTarget(
     locked = await tryLock(services, target, goal);
     if (!locked) return undefined;
     const { record } = locked.lease;
-    const before = record.rollout;
+    // The lease keeps `record` up to date with each commit.
+    const rolloutBefore = record.rollout;
     const edits = await reconcileEdits(services, locked, goal, converged);
     const result = await reconcileAll(services, locked, goal);
-    const wasVerified = verifiedOn(before, record.rollout.current?.id) !== undefined && !result.reverted;
+    const wasVerified = verifiedAtFor(rolloutBefore, record.rollout.current?.id) !== undefined && !result.reverted;
     const drift = wasVerified ? (result.healed ?? result.report.changes).filter(isObjectChange) : [];
     return { ...result, report: mergeReports([edits, result.report]), record, drift };
   } catch (error) {
@@ -65,7 +67,7 @@ export async function reconcileTarget(
 
 /** Writes nothing, not even to the ledger. */
 export async function observeTarget(services: Services, goal: Goal, target: Target): Promise<TargetResult> {
-  const { report, record } = await planOnly(services, goal, target);
+  const { report, record } = await preview(services, goal, target);
   const changes = report.changes.filter(({ action }) => action !== 'adopt');
   return { report: { ...report, changes }, record, drift: changes.filter(isObjectChange) };
 }

@@ -6,7 +6,7 @@ import { openTimer } from '../timer.ts';
 
 /** What one try at a target tells of when to make the next. */
 export interface Requeue {
-  /** Absent while another writer has the target. */
+  /** Absent if the target was not reconciled, as when another writer has it. It is then tried again soon. */
   result?: Reconciled;
   /** For a gate that another process opens: a look that costs the vendor nothing. */
   hasOpened?(): Promise<boolean>;

@@ -1,6 +1,6 @@
 import { backoffMs } from '../../common/clock.ts';
 import { allFinished } from '../../common/collections.ts';
-import { verify } from '../../http/probe.ts';
+import { runProbes } from '../../http/probe.ts';
 import type { AuditEntry, PendingDeploy, PendingStage } from '../../ledger/contract.ts';
 import type { Stage } from '../../manifest/config.ts';
 import { identityOf } from '../../manifest/manifests.ts';
@@ -25,25 +25,25 @@ interface Deploying extends Context {
   readonly tracks: readonly Track[];
   readonly soaks: boolean;
   readonly outcomes: Map<Change, Outcome>;
-  readonly found: { refusal?: string; probeFailure?: string; wakeAt?: number };
+  readonly results: { refusal?: string; probeFailure?: string; wakeAt?: number };
 }
 
 async function deployOnce({ connection, goal, clock }: Context, draft: string, environment: string): Promise<Outcome> {
   const { id, snapshot } = goal.revision;
   const note = `Gatehouse ${snapshot.commit?.sha.slice(0, 12) ?? id}`;
-  for (let faults = 1; ; faults++) {
+  for (let retries = 1; ; retries++) {
     const error: unknown = await connection.deployer?.deploy(draft, environment, note).catch((thrown) => thrown);
     if (surelyFailed(error)) return outcomeOfFailure(error);
-    if (error !== undefined) await clock.sleep(backoffMs(faults, 25, 2000, clock));
+    if (error !== undefined) await clock.sleep(backoffMs(retries, 25, 2000, clock));
     const liveness = await connection.deployer?.liveness(draft, environment).catch(() => 'unknown');
     if (liveness === 'live' || (error === undefined && liveness === 'unknown')) return { result: 'done' };
     const message = `The vendor accepted the deploy, but ${environment} still needs one. Somebody may be editing the draft.`;
     if (error === undefined) return { result: 'failed', message, transient: true };
-    if (!isWorthRepeating(error, faults)) return outcomeOfFailure(error);
+    if (!isWorthRepeating(error, retries)) return outcomeOfFailure(error);
   }
 }
 
-function record(
+function recordEvent(
   { lease, clock }: Context,
   track: Track,
   { name }: Stage,
@@ -57,13 +57,13 @@ function record(
 }
 
 async function deployTo(environment: Stage, track: Track, deploying: Deploying): Promise<void> {
-  const { plan, permit, stop, outcomes, found } = deploying;
+  const { plan, permit, stop, outcomes, results } = deploying;
   const change = track.changes.find((each) => each.environment === environment.name);
   if (!change) return;
   track.stopped ??= change.hold ? { result: 'held', message: change.hold } : stop?.aborted ? STOPPED : undefined;
   // A revert passes over an environment that was never touched, so a crash must not hide that this one was.
   if (!track.stopped && plan.target.settings.onFailure === 'revert')
-    await record(deploying, track, environment, { type: 'sending' });
+    await recordEvent(deploying, track, environment, { type: 'sending' });
   const outcome = track.stopped ?? (await deployOnce(deploying, track.draft, environment.name));
   outcomes.set(change, outcome);
   deploying.onProgress?.();
@@ -71,33 +71,40 @@ async function deployTo(environment: Stage, track: Track, deploying: Deploying):
 
   const audit = [auditEntry(deploying, change, outcome.result, outcome.message)];
   const needsProbes = environment.probes.length > 0 && permit.checks === 'due';
-  if (outcome.result === 'done') return record(deploying, track, environment, { type: 'deployed', needsProbes }, audit);
-  await record(deploying, track, environment, { type: 'failed' }, audit);
-  if (!outcome.transient) found.refusal ??= outcome.message;
+  if (outcome.result === 'done')
+    return recordEvent(deploying, track, environment, { type: 'deployed', needsProbes }, audit);
+  await recordEvent(deploying, track, environment, { type: 'failed' }, audit);
+  if (!outcome.transient) results.refusal ??= outcome.message;
   track.stopped = { result: 'skipped', message: `The deploy to ${environment.name} is not done.` };
 }
 
-/** Holds what must soak in an environment, and probes it once for all that has newly arrived or finished its soak. */
-async function check(environment: Stage, later: Stage[], deploying: Deploying): Promise<void> {
-  const { tracks, permit, found, clock } = deploying;
-  const here = ({ pending }: Track) => pending.stages.find(({ name }) => name === environment.name);
-  const arrived = tracks.filter((track) => !track.stopped && here(track)?.deployedAt !== undefined);
-  const unverified = arrived.filter((track) => !here(track)?.verified);
-  const goingOn = arrived.filter(({ changes }) =>
-    changes.some((each) => later.some(({ name }) => name === each.environment)),
-  );
-  for (const track of deploying.soaks ? goingOn : []) {
-    const { reason, wakeAt } = soakGate(environment, here(track)?.deployedAt, clock.now()) ?? {};
+function stageIn({ pending }: Track, environment: Stage): PendingStage | undefined {
+  return pending.stages.find(({ name }) => name === environment.name);
+}
+
+function holdForSoak(environment: Stage, goingOn: Track[], { results, clock }: Deploying): void {
+  for (const track of goingOn) {
+    const { reason, wakeAt } = soakGate(environment, stageIn(track, environment)?.deployedAt, clock.now()) ?? {};
     if (wakeAt === undefined) continue;
     track.stopped = { result: 'held', message: reason };
-    found.wakeAt = Math.min(found.wakeAt ?? wakeAt, wakeAt);
+    results.wakeAt = Math.min(results.wakeAt ?? wakeAt, wakeAt);
   }
+}
+
+/** An environment is probed once, for all that has newly arrived there or has just finished its soak. */
+async function passGates(environment: Stage, later: Stage[], deploying: Deploying): Promise<void> {
+  const { tracks, permit, results, soaks } = deploying;
+  const arrived = tracks.filter((track) => !track.stopped && stageIn(track, environment)?.deployedAt !== undefined);
+  const unverified = arrived.filter((track) => !stageIn(track, environment)?.verified);
+  const isLater = (change: Change): boolean => later.some(({ name }) => name === change.environment);
+  const goingOn = arrived.filter(({ changes }) => changes.some(isLater));
+  if (soaks) holdForSoak(environment, goingOn, deploying);
   const hasSoaked = environment.soakSeconds > 0 && goingOn.some(({ stopped }) => !stopped);
   const needsProbes = permit.checks === 'due' && (unverified.length > 0 || hasSoaked);
-  const failure = needsProbes ? await verify(environment, deploying) : undefined;
-  found.probeFailure ??= failure;
+  const failure = needsProbes ? await runProbes(environment, deploying) : undefined;
+  results.probeFailure ??= failure;
   if (failure !== undefined) for (const track of tracks) track.stopped = { result: 'skipped', message: failure };
-  else await Promise.all(unverified.map((track) => record(deploying, track, environment, { type: 'verified' })));
+  else await Promise.all(unverified.map((track) => recordEvent(deploying, track, environment, { type: 'verified' })));
 }
 
 /** A draft is deployed only if all its writes succeeded. Deletes that the guard holds do not keep the rest back. */
@@ -121,17 +128,17 @@ function tracksAfter({ outcomes, drafts }: Written, { plan }: Context): Track[] 
 async function deployTracks(deploying: Deploying): Promise<void> {
   const { tracks, lease, permit, plan } = deploying;
   const { environments } = plan.target;
-  const moved = tracks.filter(({ draft, pending }) => pending.others !== lease.record.deploys.get(draft)?.others);
+  const edited = tracks.filter(({ draft, pending }) => pending.others !== lease.record.deploys.get(draft)?.others);
   const skips = permit.checks === 'skipped' && environments.some((each) => each.probes.length + each.soakSeconds > 0);
   await lease.commit({
-    deploys: new Map(moved.map(({ draft, pending }) => [draft, pending])),
+    deploys: new Map(edited.map(({ draft, pending }) => [draft, pending])),
     audit: skips
       ? [rolloutEntry(deploying, 'skip-gates', 'The soaks and probes of the environments were skipped.')]
       : [],
   });
   for (const [index, environment] of environments.entries()) {
     await allFinished(tracks.map((track) => deployTo(environment, track, deploying)));
-    await check(environment, environments.slice(index + 1), deploying);
+    await passGates(environment, environments.slice(index + 1), deploying);
   }
 }
 
@@ -139,12 +146,12 @@ async function deployTracks(deploying: Deploying): Promise<void> {
 export async function deploy(context: Context, written: Written): Promise<Deployed> {
   const { plan, permit } = context;
   const tracks = written.error === undefined ? tracksAfter(written, context) : [];
-  const soaks = permit.checks === 'due' && !onlyHeals(permit.isProven, tracks);
-  const deploying: Deploying = { ...context, tracks, soaks, outcomes: new Map(), found: {} };
+  const soaks = permit.checks === 'due' && !onlyHeals(permit.isVerified, tracks);
+  const deploying: Deploying = { ...context, tracks, soaks, outcomes: new Map(), results: {} };
   const error: unknown = tracks.length > 0 ? await deployTracks(deploying).catch((thrown) => thrown) : written.error;
   const changes = deployChanges(plan.target, tracks.length > 0 ? tracks : plan.deploys).map((change) => {
     const { result, message } = deploying.outcomes.get(change) ?? BROKEN_OFF;
     return { ...change, result, message };
   });
-  return error === undefined ? { changes, ...deploying.found } : { changes, error };
+  return error === undefined ? { changes, ...deploying.results } : { changes, error };
 }

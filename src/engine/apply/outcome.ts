@@ -16,16 +16,16 @@ export interface Outcome {
 
 /** What has been tried for one object in this apply. */
 export interface Tally {
-  readonly faults: number;
+  readonly retries: number;
   /** What was left to do before each accepted write. */
   readonly differences: readonly string[];
 }
 
-export const UNTRIED: Tally = { faults: 0, differences: [] };
+export const UNTRIED: Tally = { retries: 0, differences: [] };
 export const STOPPED: Outcome = { result: 'skipped', message: 'The run was stopped.', transient: true };
 export const BROKEN_OFF: Outcome = { result: 'skipped', message: 'The run could not go on.', transient: true };
 
-const MOST_FAULTS = 8;
+const MOST_RETRIES = 8;
 const MOST_WRITES = 6;
 
 export function outcomeOfFailure(error: unknown): Outcome {
@@ -44,8 +44,8 @@ export function surelyFailed(error: unknown): boolean {
 }
 
 /** True where the reply was lost or garbled, and a look has shown that the write did not land. */
-export function isWorthRepeating(error: unknown, faults: number): boolean {
-  return kindOf(error) === 'uncertain' && faults < MOST_FAULTS;
+export function isWorthRepeating(error: unknown, retries: number): boolean {
+  return kindOf(error) === 'uncertain' && retries < MOST_RETRIES;
 }
 
 export function outcomeUnread(error: unknown, readError: unknown): Outcome {
@@ -61,8 +61,8 @@ export function outcomeUnread(error: unknown, readError: unknown): Outcome {
 export function judgeWrite(sent: Step, error: unknown, left: Step | undefined, tally: Tally): Outcome | Tally {
   // However the reply looked: a lost one, or "already gone", changes nothing about an object that is as desired.
   if (!left || left.action === 'adopt') return { result: 'done' };
-  const faults = tally.faults + 1;
-  if (error !== undefined) return isWorthRepeating(error, faults) ? { ...tally, faults } : outcomeOfFailure(error);
+  const retries = tally.retries + 1;
+  if (error !== undefined) return isWorthRepeating(error, retries) ? { ...tally, retries } : outcomeOfFailure(error);
   const failed = (what: string): Outcome => {
     return { result: 'failed', message: `The vendor accepted it, but ${what}. ${left.comparison.advice}`.trim() };
   };

@@ -99,8 +99,8 @@ export function openSteps(progress: Progress): Steps {
   }
   for (let before = Infinity; open.size < before; ) {
     before = open.size;
-    for (const [key, { needs, nameHeldBy = '' }] of open) {
-      const awaited = [...needs, nameHeldBy].map((other) => progress.outcomes.get(other));
+    for (const [key, { needs, nameTakenBy = '' }] of open) {
+      const awaited = [...needs, nameTakenBy].map((other) => progress.outcomes.get(other));
       const cause = awaited.find((outcome) => outcome && outcome.result !== 'done');
       if (!cause) continue;
       const message = `It waits for ${identityOf(identityOfPair(cause.step.pair))}, which is not done.`;

@@ -1,10 +1,9 @@
 import { sameJson } from '../../common/json.ts';
-import { verify } from '../../http/probe.ts';
-import type { Lease, Owned, Patch, PendingDeploy } from '../../ledger/contract.ts';
+import { runProbes } from '../../http/probe.ts';
+import type { Patch, PendingDeploy } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Revision } from '../../project/revision.ts';
 import { markOf } from '../../project/stored.ts';
-import { desiredAt, type Goal } from '../goal.ts';
 import { failureReport, hasFailed, isRemoval, isUnfinished, mergeReports } from '../report.ts';
 import { unlessFinished } from '../rollout/environments.ts';
 import { advance, type RolloutEvent } from '../rollout/state.ts';
@@ -33,13 +32,13 @@ export function openingPatch(context: Context): Patch {
 }
 
 /** Returns why the probes failed, if they did. */
-async function conclude(context: Context, { report }: Results): Promise<string | undefined> {
+async function probeAndAdvance(context: Context, { report }: Results): Promise<string | undefined> {
   const { lease, plan, permit, goal, clock } = context;
   const { rollout } = lease.record;
   const { trailers } = plan.guard;
   const isComplete = goal.scope === 'all' && !hasFailed(report) && !isUnfinished(report);
-  const checks = isComplete && !permit.isProven && plan.target.probes.length > 0 ? permit.checks : 'none';
-  const failure = checks === 'due' ? await verify(plan.target, context) : undefined;
+  const checks = isComplete && !permit.isVerified && plan.target.probes.length > 0 ? permit.checks : 'none';
+  const failure = checks === 'due' ? await runProbes(plan.target, context) : undefined;
 
   const events: RolloutEvent[] = [];
   const hasDeleted = report.changes.filter(isRemoval).every(({ result }) => result === 'done');
@@ -52,11 +51,11 @@ async function conclude(context: Context, { report }: Results): Promise<string |
 }
 
 /** Probes a revision that has newly converged, and notes it as good if it passes. */
-export async function record(context: Context, results: Results): Promise<Results> {
+export async function conclude(context: Context, results: Results): Promise<Results> {
   if (results.error !== undefined) return results;
   const failing = (cause: unknown) => mergeReports([results.report, failureReport(context.plan.target.name, cause)]);
   try {
-    const failure = await conclude(context, results);
+    const failure = await probeAndAdvance(context, results);
     return failure === undefined ? results : { ...results, report: failing(failure), fault: results.fault ?? failure };
   } catch (error) {
     return { report: failing(error), error };
@@ -69,20 +68,4 @@ export function recordRejection(context: Context, good: Revision, reason: string
   const rejected = { id: goal.revision.id, reason, hasWindow: hasWindow(good, plan.target) };
   const rollout = advance(lease.record.rollout, { type: 'rejected', ...rejected }, clock.now());
   return lease.commit({ rollout, audit: [rolloutEntry(context, 'revert', reason)] });
-}
-
-/** The keys that the ledger or the goal's manifests mark `keep`. */
-export function keysToKeep({ record }: Lease, target: Target, goal: Goal): string[] {
-  const recorded = [...record.objects].filter(([, { keep }]) => keep).map(([key]) => key);
-  const declared = desiredAt(target, goal).filter(({ placed }) => placed.manifest.metadata.keep);
-  return [...recorded, ...declared.map(({ key }) => key)];
-}
-
-/** `keep` waits at no gate: the manifest may be gone by the time that it opens. */
-export async function recordKept(lease: Lease, keys: string[]): Promise<void> {
-  const entries = keys.flatMap((key): [string, Owned][] => {
-    const entry = lease.record.objects.get(key);
-    return entry && !entry.keep ? [[key, { ...entry, keep: true }]] : [];
-  });
-  if (entries.length > 0) await lease.commit({ objects: new Map(entries) });
 }

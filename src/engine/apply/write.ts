@@ -7,7 +7,7 @@ import { providerOf } from '../../providers/registry.ts';
 import { diffStates } from '../plan/diff.ts';
 import { nextWave, type Wave } from '../plan/order.ts';
 import type { Step } from '../plan/step.ts';
-import { readRequest } from '../read/state.ts';
+import { readRequest } from '../read/inputs.ts';
 import type { Context } from './context.ts';
 import { entriesFrom, intentFor } from './entries.ts';
 import {
@@ -36,13 +36,13 @@ const DEADLOCKED: Outcome = {
 
 async function moveAside(progress: Progress, { key, pair: { actual } }: Step): Promise<void> {
   const tally = progress.tallies.get(key) ?? UNTRIED;
-  const faults = tally.faults + 1;
-  progress.tallies.set(key, { ...tally, faults });
+  const retries = tally.retries + 1;
+  progress.tallies.set(key, { ...tally, retries });
   try {
     if (actual) await progress.context.connection.rename?.(actual, `${actual.vendorName} (${actual.id.slice(-6)})`);
-    if (faults > MOST_RENAMES) throw new Error('The vendor accepts a new name for it, but keeps the old one.');
+    if (retries > MOST_RENAMES) throw new Error('The vendor accepts a new name for it, but keeps the old one.');
   } catch (error) {
-    if (!isWorthRepeating(error, faults)) settle(progress, key, outcomeOfFailure(error));
+    if (!isWorthRepeating(error, retries)) settle(progress, key, outcomeOfFailure(error));
   }
 }
 
@@ -57,8 +57,8 @@ async function send(progress: Progress, steps: Step[]): Promise<Attempt[]> {
   }
   // The pause also lets a write whose reply was lost land before we look for it.
   const uncertain = attempts.filter(({ error }) => kindOf(error) === 'uncertain');
-  const faults = uncertain.reduce((most, { key }) => Math.max(most, tallies.get(key)?.faults ?? 0), 0);
-  if (uncertain.length > 0) await context.clock.sleep(backoffMs(faults, 50, 2000, context.clock));
+  const retries = uncertain.reduce((most, { key }) => Math.max(most, tallies.get(key)?.retries ?? 0), 0);
+  if (uncertain.length > 0) await context.clock.sleep(backoffMs(retries, 50, 2000, context.clock));
   return attempts;
 }
 
@@ -113,8 +113,8 @@ async function writeWave(progress: Progress, wave: Wave): Promise<void> {
 /** Writes a plan's steps, each intent recorded before it is sent. Every step gets an outcome. */
 export async function write(context: Context): Promise<Written> {
   const { ledger, connection, goal, permit, stop } = context;
-  // After a crash the target may have to heal to this revision. Packing it would hold up a scoped reconcile.
-  if (!permit.isProven && goal.scope === 'all') await storeRevision(ledger, goal.revision);
+  // After a crash the target may have to heal to this revision. Storing it is slow, and would hold up a scoped reconcile.
+  if (!permit.isVerified && goal.scope === 'all') await storeRevision(ledger, goal.revision);
   const progress = startProgress(context, openingPatch(context));
   let error: unknown;
   try {

@@ -3,7 +3,7 @@ import type { Problem } from '../../common/errors.ts';
 import { listInWords, normalName, quote } from '../../common/words.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Actual, Desired, Pair } from '../../providers/contract.ts';
-import { identityOfPair, keyOf } from '../../providers/desired.ts';
+import { identityOfPair, keyOf, retiredKey } from '../../providers/desired.ts';
 import type { ActualIndex } from './actual-index.ts';
 import { entryFor, identifiersOf, type Ownership } from './ownership.ts';
 import { type Query, queryForDesired, queryForOwned, SEARCHES, type Sides } from './search.ts';
@@ -25,11 +25,11 @@ type Candidate = { -readonly [Key in keyof Match]: Match[Key] } & { rivals?: Act
 function pairByKey({ desired, inventory }: Sides): Candidate[] {
   const rest = new Map(inventory);
   for (const { key } of desired) rest.delete(key);
-  const undone = new Map([...rest].map(([key, { formerly }]) => [formerly, key]));
+  const keyByFormerKey = new Map([...rest].map(([key, { formerly }]) => [formerly, key]));
   const wanted = desired.map((each): Candidate => {
     const pair = { key: each.key, desired: each, owned: inventory.get(each.key), writes: 0 };
     const { renamedFrom } = each.placed.manifest.metadata;
-    const formerKey = renamedFrom ? keyOf({ ...each, name: normalName(renamedFrom) }) : undone.get(each.key);
+    const formerKey = renamedFrom ? keyOf({ ...each, name: normalName(renamedFrom) }) : keyByFormerKey.get(each.key);
     const owned = pair.owned || formerKey === undefined ? undefined : rest.get(formerKey);
     return owned && rest.delete(formerKey as string) ? { ...pair, owned, formerKey } : pair;
   });
@@ -38,24 +38,24 @@ function pairByKey({ desired, inventory }: Sides): Candidate[] {
 
 /** Gives each pair its actual object: by its recorded id, then by what else is known of it, then by its manifest. */
 function findActual(pairs: Candidate[], sides: Sides): Map<Actual, Candidate> {
-  const holders = new Map<Actual, Candidate>();
+  const matchOf = new Map<Actual, Candidate>();
 
-  function hold(pair: Candidate, actual: Actual): void {
+  function assign(pair: Candidate, actual: Actual): void {
     pair.actual = actual;
-    holders.set(actual, pair);
+    matchOf.set(actual, pair);
   }
 
   /** A manifest may take over an object whose own manifest is gone, which saves deleting it. */
   function takeOver(pair: Candidate, actual: Actual): void {
-    const former = holders.get(actual);
+    const former = matchOf.get(actual);
     if (former) former.actual = undefined;
     if (former && !former.owned?.retired) pair.formerKey = former.key;
     [pair.owned, pair.adopts] = [former?.owned, !former];
-    hold(pair, actual);
+    assign(pair, actual);
   }
 
   /** Each search is tried for all pairs before the next, so that a weak likeness steals nothing. */
-  function search(open: [Candidate, Query][], isFree: (actual: Actual) => boolean, take: typeof hold): void {
+  function search(open: [Candidate, Query][], isFree: (actual: Actual) => boolean, take: typeof assign): void {
     for (const find of SEARCHES) {
       for (const [pair, query] of open.filter(([{ actual, rivals }]) => !actual && !rivals)) {
         const found = find(query, sides.index).filter((each) => isFree(each) && !query.namesakes?.includes(each.id));
@@ -69,13 +69,13 @@ function findActual(pairs: Candidate[], sides: Sides): Map<Actual, Candidate> {
   for (const pair of pairs) {
     const { owned, desired } = pair;
     const actual = owned?.id === undefined ? undefined : sides.index.withId(owned, owned.id);
-    if (actual && !holders.has(actual)) hold(pair, actual);
+    if (actual && !matchOf.has(actual)) assign(pair, actual);
     if (owned && owned.id === undefined) unconfirmed.push([pair, queryForOwned(owned, desired, sides)]);
     if (desired && !pair.actual) unmatched.push([pair, queryForDesired(desired, owned)]);
   }
-  search(unconfirmed, (actual) => !holders.has(actual), hold);
-  search(unmatched, (actual) => !holders.get(actual)?.desired, takeOver);
-  return holders;
+  search(unconfirmed, (actual) => !matchOf.has(actual), assign);
+  search(unmatched, (actual) => !matchOf.get(actual)?.desired, takeOver);
+  return matchOf;
 }
 
 function ambiguity(pair: Match, rivals: Actual[]): Problem {
@@ -104,28 +104,28 @@ function splitIfReplaced(
   pair: Match,
   desired: Desired,
   index: ActualIndex,
-  isHeld: (each: Actual) => boolean,
+  isMatched: (each: Actual) => boolean,
 ): Match[] {
   const { key, actual, owned, adopts, formerKey } = pair;
   const replacement = actual && !actual.locked && index.naming.replacement(desired, actual, owned);
   if (!replacement) return [pair];
   // An earlier apply from the same base may have stopped between its create and its delete.
   const made = owned?.declared && desired.alias !== undefined ? index.withAlias(desired, desired.alias) : [];
-  const successor = made.find((other) => !isHeld(other) && other.vendorName === desired.vendorName);
+  const successor = made.find((other) => !isMatched(other) && other.vendorName === desired.vendorName);
   const { id, vendorName } = actual;
   const retired: Ownership = { ...entryFor(desired), memo: owned?.memo, id, vendorName, retired: true };
   return [
     { key, desired, formerKey, writes: 0, ...(successor ? { actual: successor } : { replacement }) },
-    { key: `${key}\treplaced ${id}`, owned: retired, actual, adopts, replacement, writes: 0 },
+    { key: retiredKey(key, id), owned: retired, actual, adopts, replacement, writes: 0 },
   ];
 }
 
 /** Tells which of the vendor's objects is whose. What is owned but no longer there gets no pair. */
 export function matchObjects(sides: Sides): { pairs: Match[]; problems: Problem[] } {
   const candidates = pairByKey(sides);
-  const holders = findActual(candidates, sides);
+  const matchOf = findActual(candidates, sides);
   const pairs = candidates.flatMap((pair) => {
-    if (pair.desired) return splitIfReplaced(pair, pair.desired, sides.index, (actual) => holders.has(actual));
+    if (pair.desired) return splitIfReplaced(pair, pair.desired, sides.index, (actual) => matchOf.has(actual));
     return pair.actual && !pair.actual.locked ? [pair] : [];
   });
   return { pairs, problems: candidates.flatMap((pair) => problemWith(pair, sides.index) ?? []) };

@@ -47,8 +47,8 @@ function hasName(objects: Iterable<Desired | Ownership>, { type, scope }: Family
 }
 
 /** The name that a renamed object has now: an earlier apply from the same base may have given its old one away. */
-function presentNames(owned: Ownership, head: Desired, { index, desired, inventory }: Sides): string[] {
-  const [before, after] = [owned.vendorName, head.vendorName];
+function presentNames(owned: Ownership, desiredNow: Desired, { index, desired, inventory }: Sides): string[] {
+  const [before, after] = [owned.vendorName, desiredNow.vendorName];
   const [old, renamed] = [index.withName(owned, before), index.withName(owned, after)];
   if (old.length === 0 || renamed.length === 0 || old[0] === renamed[0] || !hasName(desired, owned, before))
     return [before];
@@ -58,21 +58,21 @@ function presentNames(owned: Ownership, head: Desired, { index, desired, invento
   return hasName(inventory.values(), owned, after) ? [before, after] : [after];
 }
 
-/** `head` is what is desired of the object now, if its manifest is still there. */
-export function queryForOwned(owned: Ownership, head: Desired | undefined, sides: Sides): Query {
+/** `desiredNow` is what is desired of the object now, if its manifest is still there. */
+export function queryForOwned(owned: Ownership, desiredNow: Desired | undefined, sides: Sides): Query {
   const { type, scope, vendorName, namesakes, declared } = owned;
   if (!declared) return { type, scope, names: [vendorName], namesakes };
   const { naming, withName } = sides.index;
   // An object with an id of our choosing is known by that alone, unless the vendor has dropped the id.
   const mayHaveLostAlias = ({ id, alias }: Actual): boolean => naming.isUnique(type) && alias === id;
   const goesByName = declared.alias === undefined || withName(owned, vendorName).every(mayHaveLostAlias);
-  const isRenamed = head !== undefined && head.vendorName !== vendorName;
+  const isRenamed = desiredNow !== undefined && desiredNow.vendorName !== vendorName;
   return {
     type,
     scope,
     alias: declared.alias,
-    defaultAlias: head && declared.defaultAlias,
-    vendorId: declared.vendorId ?? (head && identifiersOf(head).vendorId),
-    names: !goesByName ? [] : isRenamed ? presentNames(owned, head, sides) : [vendorName],
+    defaultAlias: desiredNow && declared.defaultAlias,
+    vendorId: declared.vendorId ?? (desiredNow && identifiersOf(desiredNow).vendorId),
+    names: !goesByName ? [] : isRenamed ? presentNames(owned, desiredNow, sides) : [vendorName],
   };
 }

@@ -1,6 +1,6 @@
 import { combineAccess, type Effect } from '../../common/access.ts';
 import { groupBy, unique } from '../../common/collections.ts';
-import { identityOfPair, manifestKeyOf } from '../../providers/desired.ts';
+import { identityOfPair, manifestKeyOf, nameInKey } from '../../providers/desired.ts';
 import type { Action, Change, Field } from '../report.ts';
 import { diffFields } from './fields.ts';
 import type { Step, Steps } from './step.ts';
@@ -65,7 +65,7 @@ export function groupSteps(target: string, all: Steps, effects: readonly Effect[
       fields: fieldsOf(steps),
       access: combineAccess(steps.flatMap((step) => (effectsOf.get(step.key) ?? []).map(({ access }) => access))),
       adopts: (action !== 'adopt' && steps.some(({ pair }) => pair.adopts)) || undefined,
-      renamedFrom: formerKey?.replace(/^[^/]*\/|\t.*$/g, ''),
+      renamedFrom: formerKey && nameInKey(formerKey),
       hold: holdOf(steps),
       notes: notes.length > 0 ? notes : undefined,
     };

@@ -14,7 +14,7 @@ export interface Deploy {
   readonly changes: readonly Change[];
 }
 
-const LET_GO = 'Review the draft, then deploy it yourself, pass --redeploy, or set "foreignEdits: ship".';
+const HOW_TO_RELEASE = 'Review the draft, then deploy it yourself, pass --redeploy, or set "foreignEdits: ship".';
 
 export function factsOfDrafts(
   drafts: readonly Draft[],
@@ -28,7 +28,7 @@ export function factsOfDrafts(
   const [written, recorded, declared] = [draftsOf(writes), draftsOf([...objects.values()]), draftsOf(inBase)];
   return drafts.map((read) => {
     const { name } = read;
-    // Our mark goes with our last object, whose removal may not be live yet.
+    // Once our last object is removed, a draft no longer shows that we wrote to it, yet that may not be live.
     const draft = { ...read, marked: read.marked || declared.has(name) };
     const forgotten = draft.marked && !recorded.has(name);
     return { draft, pending: deploys.get(name), written: written.has(name), forgotten };
@@ -41,7 +41,10 @@ export function planDeploy(target: Target, facts: DraftFacts, terms: DeployTerms
   const changes = stages.filter(isOwed).map(({ name: environment, hold: foreign }, at, owed): Change => {
     // A hold in one environment holds all that come after it.
     const cause = terms.shipsForeign ? undefined : owed.slice(0, at + 1).find(({ hold }) => hold)?.hold;
-    const [hold, notes] = [cause && `${cause} ${LET_GO}`, foreign && terms.shipsForeign ? [foreign] : undefined];
+    const [hold, notes] = [
+      cause && `${cause} ${HOW_TO_RELEASE}`,
+      foreign && terms.shipsForeign ? [foreign] : undefined,
+    ];
     const access = foreign ? 'unknown' : 'none';
     return { action: 'deploy', target: target.name, kind, name, environment, fields: [], access, hold, notes };
   });

@@ -23,8 +23,8 @@ function nameHolder({ pair: { desired, actual } }: Step, index: ActualIndex): Ac
 }
 
 /**
- * A create or update already needs what it refers to. This adds the rest: a delete waits until all that refer to its
- * object have let go and its successor has come, and a step that wants a name waits until its holder gives it up.
+ * A create or update waits for what it refers to. A delete waits until all that refer to its object have let go, and
+ * its successor has come. A step that wants a unique name waits until the object that has it gives it up.
  */
 export function orderSteps(steps: Step[], index: ActualIndex): { steps: Steps; problems: Problem[] } {
   const uses = steps.flatMap(({ key, comparison }) =>
@@ -34,7 +34,8 @@ export function orderSteps(steps: Step[], index: ActualIndex): { steps: Steps; p
   const stepOf = new Map(steps.map((step) => [step.pair.actual, step]));
   const problems: Problem[] = [];
 
-  function ordered(step: Step): Step {
+  function ordered(unordered: Step): Step {
+    const step = { ...unordered, needs: unordered.comparison.references?.want ?? [] };
     const { desired, owned } = step.pair;
     if (!desired) {
       const successor = owned?.retired ? [keyOf(identityOfPair(step.pair))] : [];
@@ -44,7 +45,7 @@ export function orderSteps(steps: Step[], index: ActualIndex): { steps: Steps; p
     if (!holder) return step;
     const other = stepOf.get(holder);
     const keepsName = other?.pair.desired && index.withName(desired, other.pair.desired.vendorName).includes(holder);
-    if (other && !keepsName) return { ...step, nameHeldBy: other.key };
+    if (other && !keepsName) return { ...step, nameTakenBy: other.key };
     const message = `Another object already has the name ${quote(desired.vendorName)}, and names must be unique.`;
     problems.push(desired.placed.cursor.at('displayName').problem(message, 'Choose another displayName.'));
     return step;
@@ -53,7 +54,7 @@ export function orderSteps(steps: Step[], index: ActualIndex): { steps: Steps; p
   return { steps: new Map(steps.map((step) => [step.key, ordered(step)])), problems };
 }
 
-/** Creates and updates first, then what a provider merges, and deletes last. */
+/** Creates and updates first, then the steps that a provider marks `late`, and deletes last. */
 function phaseOf({ action, comparison }: Step): number {
   return comparison.late ? 1 : action === 'delete' ? 2 : 0;
 }
@@ -61,7 +62,7 @@ function phaseOf({ action, comparison }: Step): number {
 /** `open` are the steps that are neither done nor given up. An empty wave means that they wait for each other. */
 export function nextWave(open: Steps, canRename: boolean): Wave {
   const unblocked = [...open.values()].filter(({ needs }) => !needs.some((key) => open.has(key)));
-  const holderOf = ({ nameHeldBy }: Step): Step | undefined => open.get(nameHeldBy ?? '');
+  const holderOf = ({ nameTakenBy }: Step): Step | undefined => open.get(nameTakenBy ?? '');
   const ready = unblocked.filter((step) => !holderOf(step));
   const phase = ready.reduce((lowest, step) => Math.min(lowest, phaseOf(step)), Infinity);
   const holders = unique(unblocked.flatMap((step) => holderOf(step) ?? []));

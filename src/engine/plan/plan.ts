@@ -17,7 +17,7 @@ import type { Step } from './step.ts';
 import { diffWarnings, draftWarnings, ledgerWarnings } from './warnings.ts';
 
 /** All that was read for one target: from the revision, the ledger, the commits and the vendor. */
-export interface State extends DiffInput {
+export interface PlanInputs extends DiffInput {
   readonly target: Target;
   readonly address: string;
   readonly record: TargetRecord;
@@ -27,7 +27,7 @@ export interface State extends DiffInput {
 }
 
 /** What one target needs. It is plain data, and nothing edits it: the results of applying it are another value. */
-export interface Plan extends Pick<State, 'target' | 'address' | 'desired'> {
+export interface Plan extends Pick<PlanInputs, 'target' | 'address' | 'desired'> {
   readonly diff: Diff;
   readonly changes: readonly PlannedChange[];
   readonly guard: Guard;
@@ -70,18 +70,18 @@ function accessSummary(
 }
 
 /** Diffs the states, judges what that does to access, holds what needs consent, and works out the deploys. */
-export function planTarget(goal: Goal, state: State, now: number): Plan {
-  const { target, address, record, desired, actual, inBase, allowance } = state;
+export function planTarget(goal: Goal, inputs: PlanInputs, now: number): Plan {
+  const { target, address, record, desired, actual, inBase, allowance } = inputs;
   const { base, consent } = goal;
   const undoes = isRevert(record.rollout, goal);
 
-  const diff = diffStates(state);
+  const diff = diffStates(inputs);
   const steps = [...diff.steps.values()];
   const changing = steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair);
   const judged = changing.length > 0 ? actual.judge(diff.pairs, changing) : [];
   const effects = judged.map((effect) => ({ ...effect, target: target.name }));
   const grouped = groupSteps(target.name, diff.steps, effects);
-  const traced = base ? withOrigins(grouped, state, inBase) : grouped;
+  const traced = base ? withOrigins(grouped, inputs, inBase) : grouped;
 
   const paced = consent.skipBackoff ? traced : traced.map((planned) => withBackoff(planned, now));
   // A revert deletes only what the failed revision created.

@@ -15,7 +15,7 @@ export interface Step {
   /** The keys of the steps that must succeed first. */
   readonly needs: readonly string[];
   /** The key of the step whose object still has the name that this one wants. */
-  readonly nameHeldBy?: string;
+  readonly nameTakenBy?: string;
   /** For a create: the ids of the objects that have its name already, and so will not be the new one. */
   readonly namesakes?: string[];
 }
@@ -26,13 +26,18 @@ export type Steps = ReadonlyMap<string, Step>;
 /** Undefined for an object that is as desired, and ours already. */
 export function stepFor(pair: Match, comparison: Comparison, index: ActualIndex, reassert?: boolean): Step | undefined {
   const { key, desired, actual, adopts, formerKey, writes } = pair;
-  const { want, have, hidden = [], references } = comparison;
-  const step = { key, pair, comparison, needs: references?.want ?? [] };
+  const { want, have, hidden = [] } = comparison;
+  const step = { key, pair, comparison, needs: [] };
   if (!desired) return { ...step, action: 'delete', fields: diffFields(have, undefined) };
   if (!actual) {
     // In a draft the name is the id, so a successor will have the id of the object that it replaces.
     const ids = desired.scope === undefined ? index.withName(desired, desired.vendorName).map(({ id }) => id) : [];
-    return { ...step, action: 'create', fields: diffFields(undefined, want), namesakes: ids[0] ? ids : undefined };
+    return {
+      ...step,
+      action: 'create',
+      fields: diffFields(undefined, want),
+      namesakes: ids.length > 0 ? ids : undefined,
+    };
   }
   const differing = sameJson(have, want) ? [] : diffFields(have, want);
   const reasserted = reassert && writes === 0 && differing.length === 0 ? hidden : [];

@@ -1,17 +1,17 @@
 import { isoTime } from '../../common/clock.ts';
 import { messageOf } from '../../common/errors.ts';
-import { verify } from '../../http/probe.ts';
+import { runProbes } from '../../http/probe.ts';
 import type { RevisionMark, Rollout } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Revision } from '../../project/revision.ts';
 import { recallRevision } from '../../project/stored.ts';
 import { addressOf } from '../../providers/connect.ts';
 import type { Goal } from '../goal.ts';
-import { barrier, type GateFacts, meetsGates, type Predecessor, soakGate } from '../rollout/gates.ts';
-import { verifiedOn } from '../rollout/state.ts';
+import { barrier, type GateFacts, mustPassGates, type Predecessor, predecessorGate } from '../rollout/gates.ts';
+import { verifiedAtFor } from '../rollout/state.ts';
 import { saysSkipGates, skipsCountAfter } from '../rollout/trailers.ts';
 import type { Services } from '../services.ts';
-import { readTrailers } from './state.ts';
+import { readTrailers } from './inputs.ts';
 
 // The facts that the gates go by: from the commits, the ledger, and the probes of the targets that come first.
 
@@ -50,51 +50,50 @@ export function readPredecessors({ ledger, env }: Services, goal: Goal, { after 
   const { revision, trusted } = goal;
   const read = async (target: Target): Promise<Predecessor> => {
     const { rollout } = await ledger.read(target.name, await addressOf(target, trusted, env));
-    return { target, verifiedAt: verifiedOn(rollout, revision.id) };
+    return { target, verifiedAt: verifiedAtFor(rollout, revision.id) };
   };
   const targets = after.flatMap((name) => revision.config.targets.get(name) ?? []);
   return Promise.all(targets.map((target) => read(target).catch((error) => ({ target, error: messageOf(error) }))));
 }
 
-async function readFacts(services: Services, goal: Goal, target: Target, rollout: Rollout): Promise<GateFacts> {
-  const since = skipsCountAfter(rollout, goal.revision.snapshot.commit?.sha);
-  const skipGates = goal.consent.skipGates || saysSkipGates(await readTrailers(goal, since));
-  if (!meetsGates(rollout, goal) || barrier(rollout, goal)) return { skipGates };
-  if (await isOlder(services, goal, target, rollout)) return { skipGates, isOlder: true };
-  const { current, good, hasWindow } = rollout;
-  const applied = hasWindow ? await readEarlier(services, goal, current, good) : undefined;
-  const predecessors = await readPredecessors(services, goal, target);
-  return { skipGates, predecessors, applied: current ? applied : goal.base?.revision };
-}
-
-export async function readGates(services: Services, goal: Goal, target: Target, rollout: Rollout): Promise<GateFacts> {
-  const facts = await readFacts(services, goal, target, rollout);
-  // A soak is for faults that take time to show, so the probes run again at its end.
-  const probed = (facts.predecessors ?? []).map(async (each) => {
-    const { target: other, verifiedAt } = each;
-    const hasSoaked = other.soakSeconds > 0 && !soakGate(other, verifiedAt, services.clock.now());
-    return hasSoaked ? { ...each, probeFailure: await verify(other, services) } : each;
-  });
-  return { ...facts, predecessors: await Promise.all(probed) };
-}
-
-/** The facts as an apply would meet them if the targets that come first succeed now. It sends no probe. */
-export async function expectGates(
+/** `complete` adds to a predecessor what the ledger cannot tell. Nothing is read beyond the first gate that is closed. */
+async function readFacts(
   services: Services,
   goal: Goal,
   target: Target,
   rollout: Rollout,
+  complete: (predecessor: Predecessor, now: number) => Predecessor | Promise<Predecessor>,
 ): Promise<GateFacts> {
+  const since = skipsCountAfter(rollout, goal.revision.snapshot.commit?.sha);
+  const isSkipAsked = goal.consent.skipGates || saysSkipGates(await readTrailers(goal, since));
+  const predecessors: Predecessor[] = [];
+  const facts = { now: services.clock.now(), isSkipAsked, predecessors };
+  if (!mustPassGates(rollout, goal) || barrier(rollout, goal)) return facts;
+  if (await isOlder(services, goal, target, rollout)) return { ...facts, isOlder: true };
+  for (const recorded of await readPredecessors(services, goal, target)) {
+    const predecessor = await complete(recorded, facts.now);
+    predecessors.push(predecessor);
+    if (predecessorGate(predecessor, facts.now)) return facts;
+  }
+  const { current, good, hasWindow } = rollout;
+  if (!current) return { ...facts, applied: goal.base?.revision };
+  return { ...facts, applied: hasWindow && (await readEarlier(services, goal, current, good)) };
+}
+
+export function readGates(services: Services, goal: Goal, target: Target, rollout: Rollout): Promise<GateFacts> {
+  // A soak is for faults that take time to show, so the probes run again at its end.
+  return readFacts(services, goal, target, rollout, async (each, now) => {
+    const hasSoaked = each.target.soakSeconds > 0 && !predecessorGate(each, now);
+    return hasSoaked ? { ...each, probeFailure: await runProbes(each.target, services) } : each;
+  });
+}
+
+/** The facts as an apply would meet them if the targets that come first succeed now. It sends no probe. */
+export function expectGates(services: Services, goal: Goal, target: Target, rollout: Rollout): Promise<GateFacts> {
   // A pull request is not older than what it will be merged into.
-  const facts = await readFacts(
-    services,
-    goal.base ? { ...goal, supersedes: async () => true } : goal,
-    target,
-    rollout,
-  );
-  const now = isoTime(services.clock.now());
-  return {
-    ...facts,
-    predecessors: facts.predecessors?.map((each) => ({ ...each, verifiedAt: each.verifiedAt ?? now })),
-  };
+  const merged = goal.base ? { ...goal, supersedes: async () => true } : goal;
+  return readFacts(services, merged, target, rollout, (each, now) => ({
+    ...each,
+    verifiedAt: each.verifiedAt ?? isoTime(now),
+  }));
 }

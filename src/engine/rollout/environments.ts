@@ -2,7 +2,8 @@ import { isoTime } from '../../common/clock.ts';
 import type { PendingDeploy, PendingStage } from '../../ledger/contract.ts';
 import type { Draft, Liveness } from '../../providers/contract.ts';
 
-// Where a draft stands in each environment: owed, idle, deployed or verified.
+// Where a draft stands in each environment. It is owed a deploy until it has a `deployedAt`, and then owed its probes
+// until it is `verified`. After a revert it may be `idle`: the draft is as it was, and that is what is live there.
 
 /** What is known of one draft when its deploys are planned. */
 export interface DraftFacts {
@@ -27,6 +28,9 @@ export const DRAFT_MOVED =
   "Other people's policies in the draft have changed since our write, and a deploy would ship that too.";
 const DRAFT_EDITED = 'Somebody has edited the draft since we began to deploy it, and a deploy would ship that too.';
 
+/** For an environment that needs nothing. The ledger wants a time, and this one is past every soak. */
+const LONG_AGO = isoTime(0);
+
 export function isOwed({ deployedAt, idle }: PendingStage): boolean {
   return deployedAt === undefined && !idle;
 }
@@ -37,8 +41,8 @@ export function unlessFinished(pending: PendingDeploy): PendingDeploy | undefine
 }
 
 /** Drift from a proven revision must not stay live in production for a soak. Other people's edits do have to soak. */
-export function onlyHeals(isProven: boolean, deploys: readonly { pending: PendingDeploy }[]): boolean {
-  return isProven && deploys.every(({ pending }) => pending.stages.every(({ hold }) => !hold));
+export function onlyHeals(isVerified: boolean, deploys: readonly { pending: PendingDeploy }[]): boolean {
+  return isVerified && deploys.every(({ pending }) => pending.stages.every(({ hold }) => !hold));
 }
 
 function livenessOf(draft: Draft, environment: string): Liveness {
@@ -80,7 +84,7 @@ export function planEnvironment(name: string, facts: DraftFacts, terms: DeployTe
   const hold = foreignCause(name, earlier, facts);
   const owed: PendingStage = { name, hold, touched: earlier?.touched, retry: earlier?.retry };
   const idle: PendingStage = { ...owed, idle: true };
-  const verified: PendingStage = { name, deployedAt: isoTime(0), verified: true };
+  const verified: PendingStage = { name, deployedAt: LONG_AGO, verified: true };
   // The failed revision never got here, so putting the draft back is enough.
   if (terms.isRevert && earlier && !earlier.touched && earlier.deployedAt === undefined) return idle;
   if (written) return owed;

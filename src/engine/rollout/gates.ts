@@ -8,7 +8,7 @@ import { scheduleFrom } from '../../manifest/time.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { Goal } from '../goal.ts';
 import type { Report } from '../report.ts';
-import { isRevert, verifiedOn } from './state.ts';
+import { isRevert, verifiedAtFor } from './state.ts';
 
 /** Why a target does not take a new revision yet. */
 export interface Gate {
@@ -31,8 +31,10 @@ export interface Predecessor {
 
 /** What the gates go by, beside the target's own rollout. */
 export interface GateFacts {
-  /** A person said so, by flag or by trailer. */
-  readonly skipGates: boolean;
+  /** When they were gathered. A soak that ends later has not been probed, so it still holds. */
+  readonly now: number;
+  /** A person said to skip the gates, by flag or by trailer. */
+  readonly isSkipAsked: boolean;
   /** The target has a newer revision than the goal's. */
   readonly isOlder?: boolean;
   readonly predecessors?: readonly Predecessor[];
@@ -47,7 +49,7 @@ export interface Permit {
   /** Its own probes and soaks. A person may have them `skipped`, and a revert has `none`. */
   readonly checks: 'due' | 'skipped' | 'none';
   /** The revision has been through every check before, so this apply only heals. */
-  readonly isProven: boolean;
+  readonly isVerified: boolean;
 }
 
 export type Admission = { gate: Gate; permit?: undefined } | { gate?: undefined; permit: Permit };
@@ -68,14 +70,17 @@ export function soakGate({ name, soakSeconds }: Stage, since: string | undefined
   return { cause: 'soak', reason, wakeAt: end };
 }
 
-function predecessorGate({ target, verifiedAt, probeFailure, error }: Predecessor, now: number): Gate | undefined {
+export function predecessorGate(
+  { target, verifiedAt, probeFailure, error }: Predecessor,
+  now: number,
+): Gate | undefined {
   if (error !== undefined) return { cause: 'target', reason: `It waits for ${target.name}. ${error}` };
   if (verifiedAt === undefined)
     return { cause: 'target', reason: `It waits for ${target.name} to converge on this revision and pass its probes.` };
   return probeFailure === undefined ? soakGate(target, verifiedAt, now) : { cause: 'probe', reason: probeFailure };
 }
 
-/** Undefined where the revision gives the target no window. The window goes by the calendar's time, not by `now`. */
+/** Undefined where the revision gives the target no window. It is open or shut by `revision.now`; `now` only sets `wakeAt`. */
 function windowGate(revision: Revision, name: string, now: number): Gate | 'open' | undefined {
   const target = revision.config.targets.get(name);
   const window = target?.settings.changeWindow;
@@ -92,11 +97,11 @@ function windowGate(revision: Revision, name: string, now: number): Gate | 'open
 }
 
 /** Whether the goal's revision has yet to pass this target's gates. */
-export function meetsGates({ current }: Rollout, { origin, revision }: Goal): boolean {
+export function mustPassGates({ current }: Rollout, { origin, revision }: Goal): boolean {
   return origin === 'source' && current?.id !== revision.id;
 }
 
-/** A trailer cannot lift these two gates: it would stay in the very commit that must not be applied. */
+/** Only the flag lifts these two gates. A trailer cannot: it would stay in the very commit that must not be applied. */
 export function barrier({ rejected, current }: Rollout, { revision }: Goal, isOlder?: boolean): Gate | undefined {
   if (rejected?.id === revision.id)
     return { cause: 'reverted', reason: `This revision was reverted, and is not tried again. ${rejected.reason}` };
@@ -104,23 +109,28 @@ export function barrier({ rejected, current }: Rollout, { revision }: Goal, isOl
   return isOlder ? { cause: 'older', reason } : undefined;
 }
 
-function closedGate({ name }: Target, goal: Goal, { predecessors = [], applied }: GateFacts, now: number) {
+function closedGate({ name }: Target, goal: Goal, { predecessors = [], applied, now }: GateFacts): Gate | undefined {
   const waiting = predecessors.map((each) => predecessorGate(each, now)).find(Boolean);
   const gate = waiting ?? (applied && windowGate(applied, name, now)) ?? windowGate(goal.revision, name, now);
   return gate === 'open' ? undefined : gate;
 }
 
-/** Decides whether the target may take the goal's revision now. */
-export function admit(rollout: Rollout, goal: Goal, plan: Proposal, facts: GateFacts, now: number): Admission {
-  const isNew = meetsGates(rollout, goal);
-  const barred = isNew ? barrier(rollout, goal, facts.isOlder) : undefined;
-  const gate = barred ?? (isNew ? closedGate(plan.target, goal, facts, now) : undefined);
-  if (gate && !(barred ? goal.consent.skipGates : facts.skipGates)) return { gate };
-  // Once the revision is under way, a trailer on any commit but the last would go unread.
-  if (goal.scope !== 'all' && (!plan.onlyEdits || facts.skipGates))
-    return { gate: { cause: 'scope', reason: 'It waits for a reconcile of the whole target.' } };
-  const isProven = verifiedOn(rollout, goal.revision.id) !== undefined;
-  const skipsChecks = facts.skipGates && (!isProven || plan.report.changes.length > 0);
+function permitFor(rollout: Rollout, goal: Goal, { report }: Proposal, facts: GateFacts, skipped?: Gate): Admission {
+  const isVerified = verifiedAtFor(rollout, goal.revision.id) !== undefined;
+  const skipsChecks = facts.isSkipAsked && (!isVerified || report.changes.length > 0);
   const checks = isRevert(rollout, goal) ? 'none' : skipsChecks ? 'skipped' : 'due';
-  return { permit: { skipped: gate, checks, isProven } };
+  return { permit: { skipped, checks, isVerified } };
+}
+
+/** Decides whether the target may take the goal's revision now. */
+export function admit(rollout: Rollout, goal: Goal, plan: Proposal, facts: GateFacts): Admission {
+  // A scoped reconcile has seen too little for more than edits. It would also start the revision, after which a
+  // Skip-Gates trailer on any commit but the last would go unread.
+  if (goal.scope !== 'all' && (!plan.onlyEdits || facts.isSkipAsked))
+    return { gate: { cause: 'scope', reason: 'It waits for a reconcile of the whole target.' } };
+  if (!mustPassGates(rollout, goal)) return permitFor(rollout, goal, plan, facts);
+  const barred = barrier(rollout, goal, facts.isOlder);
+  if (barred) return goal.consent.skipGates ? permitFor(rollout, goal, plan, facts, barred) : { gate: barred };
+  const gate = closedGate(plan.target, goal, facts);
+  return gate && !facts.isSkipAsked ? { gate } : permitFor(rollout, goal, plan, facts, gate);
 }

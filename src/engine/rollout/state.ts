@@ -48,6 +48,7 @@ export function advance(rollout: Rollout, event: RolloutEvent, now: number): Rol
       return { ...rollout, good: current, verifiedAt: verifiedAt ?? isoTime(now) };
     case 'rejected': {
       const { id, reason, hasWindow } = event;
+      if (stateOf(rollout) !== 'applying') return rollout;
       const rejected = { id, reason };
       return { ...rollout, current: good, hasWindow: hasWindow || undefined, verifiedAt: undefined, rejected };
     }
@@ -55,7 +56,7 @@ export function advance(rollout: Rollout, event: RolloutEvent, now: number): Rol
 }
 
 /** When the target converged on this revision and passed its probes, if it has. A soak counts from then. */
-export function verifiedOn({ current, verifiedAt }: Rollout, revisionId: string | undefined): string | undefined {
+export function verifiedAtFor({ current, verifiedAt }: Rollout, revisionId: string | undefined): string | undefined {
   return current?.id === revisionId ? verifiedAt : undefined;
 }
 
@@ -64,9 +65,18 @@ export function isRevert(rollout: Rollout, { origin }: Goal): boolean {
   return origin === 'ledger' && stateOf(rollout) === 'reverting';
 }
 
-/** Whether a revision that is at fault, by a refused write or deploy or a failed probe, is reverted or left in place. */
-export function shouldRevert(rollout: Rollout, target: Target, goal: Goal, skippedChecks: boolean): boolean {
+/** How an apply ended, as far as a revert depends on it. */
+export interface Ending {
+  /** Why the revision itself is at fault: a refused write or deploy, or a failed probe. An unwell vendor is no fault. */
+  readonly fault?: string;
+  readonly skippedGates: boolean;
+  readonly isStopping: boolean;
+}
+
+/** Why the revision is to be reverted. Undefined leaves it in place. */
+export function reasonToRevert(rollout: Rollout, target: Target, goal: Goal, ending: Ending): string | undefined {
   const isOnTrial = goal.origin === 'source' && goal.scope === 'all' && rollout.good?.id !== goal.revision.id;
   // A revision that skips the gates may be a revocation, and reverting that would hand the access back.
-  return target.settings.onFailure === 'revert' && isOnTrial && !skippedChecks;
+  const mayRevert = target.settings.onFailure === 'revert' && isOnTrial && !ending.skippedGates && !ending.isStopping;
+  return mayRevert ? ending.fault : undefined;
 }

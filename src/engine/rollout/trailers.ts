@@ -23,7 +23,7 @@ export function deleteAllowance(trailers: readonly Trailer[], { spentTrailers = 
   return { count, commits: unspent.map(({ commit }) => commit) };
 }
 
-/** The commit after which `Gatehouse-Skip-Gates` counts. A head that is only part of the way through still has its say. */
+/** The commit after which `Gatehouse-Skip-Gates` counts. The head's own counts until its rollout has ended. */
 export function skipsCountAfter(rollout: Rollout, head: string | undefined): string | undefined {
   const isUnderWay = rollout.current?.commit === head && ['applying', 'reverting'].includes(stateOf(rollout));
   return isUnderWay ? undefined : rollout.current?.commit;

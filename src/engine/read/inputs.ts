@@ -8,13 +8,13 @@ import { providerOf } from '../../providers/registry.ts';
 import type { Trailer } from '../../source/git.ts';
 import { desiredAt, type Goal, withinScope } from '../goal.ts';
 import { type Inventory, inventoryOf, keepingAdopted, keepingMoved } from '../ownership/ownership.ts';
-import type { State } from '../plan/plan.ts';
+import type { PlanInputs } from '../plan/plan.ts';
 import { isRevert } from '../rollout/state.ts';
 import { deleteAllowance, deletesCountAfter } from '../rollout/trailers.ts';
 import type { Locked, Services } from '../services.ts';
 
 /** Only under the lock may the provider tidy up after a writer that died. */
-type Place = Locked | Pick<State, 'target' | 'address' | 'record'>;
+type Place = Locked | Pick<PlanInputs, 'target' | 'address' | 'record'>;
 
 /** The trailers of the commits after `since`, or with a base, after that. */
 export async function readTrailers({ history, revision, base }: Goal, since: string | undefined): Promise<Trailer[]> {
@@ -22,7 +22,12 @@ export async function readTrailers({ history, revision, base }: Goal, since: str
   return history && head ? history.trailers(head, base?.commit.sha ?? since) : [];
 }
 
-async function readBase({ base }: Goal, target: Target, address: string, env: Environment): Promise<State['inBase']> {
+async function readBase(
+  { base }: Goal,
+  target: Target,
+  address: string,
+  env: Environment,
+): Promise<PlanInputs['inBase']> {
   const { config, desired } = base?.revision ?? {};
   const former = config?.targets.get(target.name);
   if (!config || former?.type !== target.type) return undefined;
@@ -41,13 +46,13 @@ export function readRequest(desired: readonly Desired[], inventory: Inventory, r
   } satisfies ReadRequest;
 }
 
-/** Reads all that a plan is made from. It writes nothing. */
-export async function readState(
+/** Reads all that a plan is made from. After a crash, a vendor may first be asked to load what was written to it. */
+export async function readInputs(
   { env }: Services,
   connection: OpenConnection,
   goal: Goal,
   place: Place,
-): Promise<State> {
+): Promise<PlanInputs> {
   const { target, address } = place;
   const [record, isLocked] = 'lease' in place ? [place.lease.record, true] : [place.record, false];
   const { revision, trusted, scope, consent } = goal;

@@ -1,21 +1,20 @@
 import { unique } from '../common/collections.ts';
 import type { Rollout, TargetRecord } from '../ledger/contract.ts';
 import type { Target } from '../manifest/config.ts';
-import { compareParameterPolicies } from '../parameters/compare.ts';
 import { addressOf, isTrusted, withConnection } from '../providers/connect.ts';
 import { desiredAt, type Goal } from './goal.ts';
 import { type Plan, planTarget } from './plan/plan.ts';
 import { expectGates } from './read/gates.ts';
-import { readState } from './read/state.ts';
+import { readInputs } from './read/inputs.ts';
 import { type Change, emptyReport, failureReport, mergeReports, type Report, warningReport } from './report.ts';
 import { onlyHeals } from './rollout/environments.ts';
 import { admit, soakGate } from './rollout/gates.ts';
-import { verifiedOn } from './rollout/state.ts';
-import { dialToward, type Services } from './services.ts';
+import { verifiedAtFor } from './rollout/state.ts';
+import { dialFor, type Services } from './services.ts';
 
 // Planning without the lock, for `plan` and for a daemon that only observes. Nothing here writes, not even to the ledger.
 
-export interface Planned {
+export interface Preview {
   readonly target: Target;
   readonly report: Report;
   /** Absent where the target was not read. */
@@ -36,15 +35,15 @@ function comingSoaks({ target: { environments }, deploys }: Plan, now: number): 
 export async function comingHolds(services: Services, goal: Goal, plan: Plan, rollout: Rollout): Promise<Report> {
   const { target, report, deploys, guard } = plan;
   if (report.changes.length === 0) return emptyReport();
-  const [facts, now] = [await expectGates(services, goal, target, rollout), services.clock.now()];
-  const { gate } = admit(rollout, goal, plan, facts, now);
+  const facts = await expectGates(services, goal, target, rollout);
+  const { gate } = admit(rollout, goal, plan, facts);
   const holds = report.changes.flatMap(({ hold, kind, name }) =>
     hold === undefined ? [] : [hold === guard.hold ? hold : `${kind}/${name} will be held. ${hold}`],
   );
-  const skipsSoaks = facts.skipGates || onlyHeals(verifiedOn(rollout, goal.revision.id) !== undefined, deploys);
+  const skipsSoaks = facts.isSkipAsked || onlyHeals(verifiedAtFor(rollout, goal.revision.id) !== undefined, deploys);
   const gates = [
     ...(gate ? [`Its changes will be held. ${gate.reason}`] : []),
-    ...(skipsSoaks ? [] : comingSoaks(plan, now)),
+    ...(skipsSoaks ? [] : comingSoaks(plan, facts.now)),
   ];
   return warningReport(target.name, unique([...holds, ...gates]));
 }
@@ -74,39 +73,18 @@ function uncontacted(goal: Goal, target: Target): Report {
   return { ...warningReport(target.name, [message]), changes, accessSummary };
 }
 
-export async function planOnly(services: Services, goal: Goal, target: Target): Promise<Planned> {
+export async function preview(services: Services, goal: Goal, target: Target): Promise<Preview> {
   if (!isTrusted(target, goal.trusted)) return { target, report: uncontacted(goal, target) };
   try {
     const address = await addressOf(target, goal.trusted, services.env);
     const record = await services.ledger.read(target.name, address);
-    const state = await withConnection(target, dialToward(services, target, goal), (connection) =>
-      readState(services, connection, goal, { target, address, record }),
+    const inputs = await withConnection(target, dialFor(services, target, goal), (connection) =>
+      readInputs(services, connection, goal, { target, address, record }),
     );
-    const plan = planTarget(goal, state, services.clock.now());
+    const plan = planTarget(goal, inputs, services.clock.now());
     const holds = await comingHolds(services, goal, plan, record.rollout);
     return { target, plan, record, report: mergeReports([plan.report, holds]) };
   } catch (error) {
     return { target, report: failureReport(target.name, error) };
   }
-}
-
-/** Parameter policies have no vendor to read, so only a base shows what a change does to them. */
-function parameterEffects({ base, revision }: Goal): Report['accessSummary'] {
-  const [before, after] = [base?.revision?.parameterPolicies, revision.parameterPolicies];
-  if (!before) return [];
-  const names = unique([...before.keys(), ...after.keys()]).filter(
-    (name) => !base?.newer.has(`ParameterPolicy/${name}`),
-  );
-  return names.flatMap((name) =>
-    compareParameterPolicies(before.get(name), after.get(name))
-      .filter(({ access }) => access !== 'none')
-      .map((effect) => ({ ...effect, target: '/v1/decide', kind: 'ParameterPolicy', name })),
-  );
-}
-
-/** The targets' reports, and what concerns the revision as a whole. */
-export function wholeReport(goal: Goal, reports: Report[]): Report {
-  const [general, { warnings }] = [warningReport(undefined, goal.base?.warnings ?? []), goal.revision];
-  const accessSummary = parameterEffects(goal);
-  return mergeReports([general, emptyReport({ warnings }), ...reports, emptyReport({ accessSummary })]);
 }

@@ -9,12 +9,12 @@ import type { History } from '../../source/history.ts';
 import type { Source } from '../sources/source.ts';
 import { enforcedMarks } from './precedence.ts';
 
-// The last good revision outlives the process, so that a restart on a bad commit, or without the remote, enforces it.
+// The last valid revision outlives the process, so that a restart on a bad commit, or without the remote, enforces it.
 
 /** It is kept among the statuses, under a name that no target can have. */
 const KEY = '(source)';
 
-export async function saveLastGood(ledger: Ledger, revision: Revision): Promise<void> {
+export async function saveLastValid(ledger: Ledger, revision: Revision): Promise<void> {
   await storeRevision(ledger, revision);
   await ledger.saveStatus(KEY, { ...markOf(revision) });
 }
@@ -26,7 +26,7 @@ async function* candidates(ledger: Ledger): AsyncGenerator<RevisionMark> {
   for (const { mark } of (await enforcedMarks(ledger)).reverse()) yield mark;
 }
 
-export async function recallLastGood(
+export async function recallLastValid(
   ledger: Ledger,
   source: Source,
   config: ConfigPlace | undefined,
