@@ -1,14 +1,51 @@
+import { existsSync, readdirSync, readFileSync, statfsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
 const patience = { testTimeout: 120_000, hookTimeout: 120_000 };
 
+/** In memory, the ledger's syncs cost nothing. A container's /dev/shm is often small, or may hold no programs. */
+function scratchInMemory() {
+  const mount =
+    existsSync('/proc/mounts') &&
+    readFileSync('/proc/mounts', 'utf8')
+      .match(/ \/dev\/shm .*/g)
+      ?.at(-1);
+  if (!mount?.includes(' tmpfs rw') || mount.includes('noexec')) return {};
+  const { bavail, bsize } = statfsSync('/dev/shm');
+  return bavail * bsize > 2 ** 30 ? { TMPDIR: '/dev/shm' } : {};
+}
+
+/** A worker loads src/ once, for all its files. */
+const shared = {
+  ...patience,
+  isolate: false,
+  env: scratchInMemory(),
+  setupFiles: 'test/support/each-file.ts',
+  execArgv: ['--max-semi-space-size=64'],
+  // The one that the build bundles.
+  alias: { yaml: resolve('node_modules/yaml/browser/index.js') },
+};
+
+const sweeping = readdirSync('test', { recursive: true })
+  .map((name) => `test/${name}`)
+  .filter((path) => path.endsWith('.test.ts') && readFileSync(path, 'utf8').includes('/support/sweep.ts'));
+
 export default defineConfig({
   test: {
     globalSetup: 'test/support/build.ts',
-    // The tests mostly wait for sockets and child processes.
     maxWorkers: '100%',
     projects: [
-      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/services/**'], ...patience } },
+      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/services/**'], ...shared } },
+      // The files that take a sample in `unit`, in full, and those that are too slow to be sampled there.
+      {
+        test: {
+          name: 'sweeps',
+          include: [...sweeping, 'test/conformance/*.test.ts', 'test/**/*.sweep.ts'],
+          provide: { isSweep: true },
+          ...shared,
+        },
+      },
       // These start real programs: PostgreSQL, nginx, Chromium, promtool and the like.
       { test: { name: 'services', include: ['test/services/**/*.test.ts'], ...patience } },
     ],

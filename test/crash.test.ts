@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { sized } from './support/sweep.ts';
 import { expectEnforced, FIRST, openBusyTestbed, SECOND, simulatorsOf } from './support/two-revisions.ts';
 
 /** Kills an apply as its nth write or deploy arrives, or has just taken effect. False if it makes fewer. */
@@ -29,7 +30,7 @@ test.for(cases)(
   { timeout: 900_000 },
   async ([, moment, start, revision, fewestWrites]) => {
     let nth = 1;
-    for (let wasKilled = true; wasKilled; nth++) {
+    for (let wasKilled = true; wasKilled; nth += sized({ sample: 13, sweep: 1 })) {
       const testbed = await openBusyTestbed();
       testbed.declare(start);
       if (start.length > 0) await testbed.apply();

@@ -1,8 +1,12 @@
 import { expect, test } from 'vitest';
+import { sized } from './support/sweep.ts';
 import { expectEnforced, FIRST, openBusyTestbed, SECOND, simulatorsOf } from './support/two-revisions.ts';
 
 /** `npm run test:faults` runs 200. */
-const SEEDS = Array.from({ length: Number(process.env.FAULT_SEEDS ?? 4) }, (_, index) => index + 1);
+const SEEDS = Array.from(
+  { length: Number(process.env.FAULT_SEEDS ?? sized({ sample: 1, sweep: 4 })) },
+  (_, index) => index + 1,
+);
 const MOST_RUNS = 4;
 
 test.for(SEEDS)('with a fifth of all requests going wrong, it converges with no duplicate (seed %i)', async (seed) => {

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { apinizerAdmits } from '../../src/sandbox/apinizer/time-rules.ts';
 import { calendar, proxyPolicy, restriction } from '../support/manifests.ts';
+import { propertyRuns } from '../support/sweep.ts';
 import {
   allowList,
   blockList,
@@ -10,7 +11,6 @@ import {
   detail,
   headerIs,
   openGateway,
-  runs,
   script,
   sentencesOf,
   throttle,
@@ -312,7 +312,7 @@ describe('against brute force', () => {
       if (isWider) expect(isFlagged, JSON.stringify(changes)).toBe(true);
       for (const { access } of changes) verdicts.add(`${access} ${isWider}`);
     });
-    await fc.assert(property, runs(30));
+    await fc.assert(property, propertyRuns(30, { sample: 30 }));
     // Calling everything unknown would pass as well.
     expect([...verdicts]).toEqual(expect.arrayContaining(['widens true', 'narrows false', 'none false']));
   });

@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { apinizerAdmits } from '../../src/sandbox/apinizer/time-rules.ts';
 import { wallClock } from '../../src/sandbox/core/wall-clock.ts';
 import { manifest, restriction } from '../support/manifests.ts';
-import { openGateway, runs } from './support.ts';
+import { propertyRuns } from '../support/sweep.ts';
+import { openGateway } from './support.ts';
 
 // What the simulator decides from our rules is checked against a plain reading of the manifest, which shares no code
 // with the product. Ranges are [start, end] in minutes; an end at or before the start lies in the next day.
@@ -182,6 +183,6 @@ test.for([
         }
       },
     );
-    await fc.assert(property, runs(count));
+    await fc.assert(property, propertyRuns(count));
   },
 );

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { calendar, restriction } from '../support/manifests.ts';
+import { propertyRuns } from '../support/sweep.ts';
 import {
   allowList,
   blockList,
@@ -11,7 +12,6 @@ import {
   headerIs,
   oidc,
   openGateway,
-  runs,
   script,
   throttle,
   times,
@@ -153,7 +153,7 @@ test('import takes all that can be read of a random testbed, and then there is n
       expect(testbed.writes()).toEqual([]);
     },
   );
-  await fc.assert(property, runs(10));
+  await fc.assert(property, propertyRuns(10));
 });
 
 test('import writes what a person would', async () => {

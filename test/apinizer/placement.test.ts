@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { calendar, proxyPolicy, restriction } from '../support/manifests.ts';
+import { propertyRuns } from '../support/sweep.ts';
 import { summary } from '../support/testbed.ts';
-import { allowList, blockList, DEPLOYS, openGateway, runs, script, throttle } from './support.ts';
+import { allowList, blockList, DEPLOYS, openGateway, script, throttle } from './support.ts';
 
 const block = (name, spec, metadata) => proxyPolicy(name, blockList('192.0.2.1'), spec, metadata);
 
@@ -53,7 +54,7 @@ describe('order', () => {
         expect(testbed.takeWrites().filter((write) => write.includes('theirs'))).toEqual([]);
       },
     );
-    await fc.assert(property, runs(5));
+    await fc.assert(property, propertyRuns(5));
   });
 
   test('is healed when somebody puts a policy ahead of ours, and only then', async () => {

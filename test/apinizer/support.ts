@@ -106,9 +106,3 @@ export const fieldsOf = ({ json }) =>
   Object.fromEntries(json.changes[0].fields.map(({ path, before, after }) => [path, [before, after]]));
 
 export const sentencesOf = ({ json }) => json.accessSummary.map(({ access, text }) => `${access}: ${text}`);
-
-/** A fixed seed, so that a failure repeats. For a deeper search, PROPERTY_RUNS multiplies the runs. */
-export function runs(count) {
-  const { PROPERTY_SEED = 20261221, PROPERTY_RUNS = 1 } = process.env;
-  return { seed: Number(PROPERTY_SEED), numRuns: count * Number(PROPERTY_RUNS) };
-}

@@ -5,6 +5,7 @@ import { isoDate } from '../../src/calendar/days.ts';
 import { holidayDates } from '../../src/calendar/holidays.ts';
 import { parseIcs } from '../../src/calendar/ics.ts';
 import { problemsOf } from '../../src/common/errors.ts';
+import { propertyRuns } from '../support/sweep.ts';
 
 const day = (date: string): number => Date.parse(date) / 86_400_000;
 const calendar = (...parts: string[][]): string =>
@@ -154,7 +155,7 @@ describe('recurring events', () => {
         expected,
       );
     });
-    fc.assert(property, { seed: 4, numRuns: 150 });
+    fc.assert(property, propertyRuns(150, { seed: 4 }));
   });
 });
 

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { everyFlip } from '../../src/sandbox/index.ts';
+import { sampleOf } from '../support/sweep.ts';
 import { openTestbed } from '../support/testbed.ts';
 import { DRIVERS } from './drivers.ts';
 
@@ -102,11 +103,12 @@ async function liveThrough(driver, switches, stop) {
 /** `stops` names the servers on which no client could converge: there the run must fail, and say why. */
 export function conformance(type, stops = {}) {
   const driver = DRIVERS[type];
+  const flips = everyFlip(driver.simulator);
+  const sample = sampleOf(flips, 2);
   describe(type, () => {
     test('conforms', () => liveThrough(driver));
-    test.for(everyFlip(driver.simulator).map((flip) => [flip.word, flip.switches]))(
-      'conforms, or stops clearly, with %s',
-      ([word, switches]) => liveThrough(driver, switches, stops[word]),
-    );
+    test.for(
+      flips.filter((flip) => sample.includes(flip) || flip.word in stops).map((flip) => [flip.word, flip.switches]),
+    )('conforms, or stops clearly, with %s', ([word, switches]) => liveThrough(driver, switches, stops[word]));
   });
 }

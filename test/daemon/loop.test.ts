@@ -8,7 +8,7 @@ import { openLog } from '../../src/daemon/log.ts';
 import { checkoutSource } from '../../src/daemon/sources/checkout.ts';
 import { emptyReport } from '../../src/engine/report.ts';
 import { openLedger } from '../../src/ledger/open.ts';
-import { driftRate, eventually, gold, openListener, rateAt, runDaemon, stall } from '../support/daemon.ts';
+import { driftRate, eventually, gold, openListener, rateAt, runDaemon, spawnDaemon, stall } from '../support/daemon.ts';
 import { calendar, restriction, schedule, token } from '../support/manifests.ts';
 import { NOW, openTestbed } from '../support/testbed.ts';
 
@@ -31,7 +31,7 @@ test('a dead vendor and a hanging one delay no other, and do not hold up a stop'
   );
   testbed.apinizer.intercept = () => 'drop';
   const hang = stall(testbed.unifi, 'before', () => true);
-  const daemon = await runDaemon(testbed);
+  const daemon = await spawnDaemon(testbed);
   await hang.reached();
   testbed.write({ 'silver.yaml': token('silver') });
   await daemon.converges('tyk', testbed.commit());
@@ -113,21 +113,21 @@ test('an apply, healed drift, a failure and a bad commit are each notified once,
   testbed.env.GATEHOUSE_NOTIFY_URL = `${slack.url}/hooks/secret-path`;
   let daemon = await runDaemon(testbed, '--interval', '100ms');
   await daemon.converges('tyk');
-  await daemon.passes('tyk');
+  await daemon.reconciles('tyk');
   driftRate(testbed.tyk);
   await daemon.reaches('tyk', { lastDrift: { count: 1 } });
   expect(rateAt(testbed.tyk)).toBe(1);
   testbed.env.TYK_TOKEN = testbed.tyk.token;
   testbed.tyk.token = 'a-rotated-token';
   await daemon.reaches('tyk', { state: 'failed' });
-  await daemon.passes('tyk');
+  await daemon.reconciles('tyk');
   await daemon.stop();
   daemon = await runDaemon(testbed, '--interval', '100ms');
-  await daemon.passes('tyk');
+  await daemon.reconciles('tyk');
   testbed.declare('kind: [');
   testbed.commit();
   await daemon.refuses(/manifests\.yaml/);
-  await daemon.passes('tyk');
+  await daemon.reconciles('tyk');
   const { stderr } = await daemon.stop();
   expect(headlines()).toEqual([
     'Gatehouse applied X to tyk: 1 change.',
@@ -222,7 +222,7 @@ test('SIGTERM lets a write in flight finish, starts no other, and raises no alar
   const slack = await openListener();
   testbed.env.GATEHOUSE_NOTIFY_URL = slack.url;
   const write = stall(testbed.tyk);
-  const daemon = await runDaemon(testbed);
+  const daemon = await spawnDaemon(testbed);
   await write.reached();
   const stopped = daemon.stop();
   await eventually(() => daemon.logged('Stopping')).toHaveLength(1);
@@ -236,7 +236,7 @@ test('SIGTERM lets a write in flight finish, starts no other, and raises no alar
 test('SIGTERM gives up on a write that is never answered, and the next run makes no duplicate', async () => {
   const testbed = await goldTestbed({ tyk: { timeout: '1h' } });
   const write = stall(testbed.tyk, 'after');
-  const daemon = await runDaemon(testbed);
+  const daemon = await spawnDaemon(testbed);
   await write.reached();
   expect((await daemon.stop()).code).toBe(0);
   write.release();

@@ -6,7 +6,7 @@ import { createServer as createSilentServer } from 'node:net';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { driftRate, eventually, gold, openRemote, rateAt, runDaemon } from '../support/daemon.ts';
+import { driftRate, eventually, gold, openRemote, rateAt, runDaemon, spawnDaemon } from '../support/daemon.ts';
 import { openTestbed } from '../support/testbed.ts';
 
 async function remoteTestbed() {
@@ -57,7 +57,7 @@ async function serveHttps({ root, env }, credentials) {
 test('a polled repository is followed through force pushes, an outage and a restart without it', async () => {
   const { testbed, remote, first } = await remoteTestbed();
   const flags = ['--repo', remote.path, '--poll', '100ms'];
-  let daemon = await runDaemon(testbed, ...flags);
+  let daemon = await spawnDaemon(testbed, ...flags);
   await daemon.converges('tyk', first);
   testbed.declare(gold(2));
   await daemon.converges('tyk', remote.push());
@@ -70,7 +70,7 @@ test('a polled repository is followed through force pushes, an outage and a rest
   await eventually(daemon.status).toMatchObject({ source: { unreachable: true } });
   await daemon.stop('SIGKILL');
   driftRate(testbed.tyk);
-  daemon = await runDaemon(testbed, ...flags);
+  daemon = await spawnDaemon(testbed, ...flags);
   await eventually(() => rateAt(testbed.tyk)).toBe(1);
 
   renameSync(`${remote.path}.away`, remote.path);
@@ -87,7 +87,7 @@ test('only the poll and the webhook fetch, and meanwhile a manual apply of a new
   const second = remote.push();
   await eventually(async () => (await testbed.apply('--dir', testbed.dir)).code).toBe(0);
   await daemon.reaches('tyk', { state: 'waiting', reason: expect.stringContaining('already has a newer revision') });
-  await daemon.passes('tyk', 3);
+  await daemon.reconciles('tyk', 3);
   expect([(await daemon.status()).revision.commit, rateAt(testbed.tyk)]).toEqual([first, 2]);
 
   await ring(daemon);
@@ -146,7 +146,7 @@ test('a remote that hangs keeps the daemon neither from enforcing the last good 
   });
   await once(silent.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void silent.close());
-  const daemon = await runDaemon(
+  const daemon = await spawnDaemon(
     testbed,
     '--repo',
     `http://127.0.0.1:${(silent.address() as { port: number }).port}/r.git`,
@@ -163,9 +163,9 @@ test('a remote that hangs keeps the daemon neither from enforcing the last good 
 test('--observe reports drift, and writes to no vendor, ledger or disk', async () => {
   const { testbed, remote } = await remoteTestbed();
   const before = readdirSync(testbed.root);
-  const daemon = await runDaemon(testbed, '--repo', remote.path, '--observe', '--interval', '100ms');
+  const daemon = await spawnDaemon(testbed, '--repo', remote.path, '--observe', '--interval', '100ms');
   await daemon.reaches('tyk', { state: 'drifted', outstanding: [{ action: 'create', name: 'gold' }] });
-  await daemon.passes('tyk');
+  await daemon.reconciles('tyk');
   expect((await daemon.stop()).code).toBe(0);
   expect([testbed.writes(), existsSync(testbed.state), readdirSync(testbed.root)]).toEqual([[], false, before]);
 });

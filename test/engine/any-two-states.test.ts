@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { doorPolicy, manifest, schedule } from '../support/manifests.ts';
+import { propertyRuns } from '../support/sweep.ts';
 import { openTestbed } from '../support/testbed.ts';
 
 // Names are unique at the console and objects in use cannot go, so only a right order of writes gets from one state to another.
@@ -61,5 +62,5 @@ test('one apply gets from any state to any other, with no refused write, and wha
     ]);
     await testbed.close();
   });
-  await fc.assert(property, { seed: 20_261_221, numRuns: Number(process.env.RUNS ?? 25), endOnFailure: true });
+  await fc.assert(property, { ...propertyRuns(25), endOnFailure: true });
 });

@@ -6,6 +6,9 @@ import { onTestFinished } from 'vitest';
 import { type Publication, publishComment } from '../../src/forge/comment.ts';
 import type { Environment } from '../../src/forge/contract.ts';
 
+// Importing nock diverts every request of this process, which other test files share.
+nock.restore();
+
 export const TOKEN = 'forge-token-0123456789';
 export const US = 7;
 export const STRANGER = 8;
@@ -93,9 +96,11 @@ export interface MockForge {
 
 export function mockForge(dialect: Dialect): MockForge {
   const folder = mkdtempSync(join(tmpdir(), 'gatehouse-forge-'));
+  if (!nock.isActive()) nock.activate();
   nock.disableNetConnect();
   onTestFinished(() => {
     nock.cleanAll();
+    nock.restore();
     rmSync(folder, { recursive: true });
   });
   let lastId = 0;

@@ -4,6 +4,7 @@ import { combineAccess, mayWiden } from '../../src/common/access.ts';
 import { compareParameterPolicies } from '../../src/parameters/compare.ts';
 import { decideRequest } from '../../src/parameters/decide.ts';
 import type { ParameterPolicySpec } from '../../src/parameters/schema.ts';
+import { propertyRuns, sized } from '../support/sweep.ts';
 import { check, compile, NORDIC_CLOCK, nordicWith, type Parameters } from './support.ts';
 
 function sentences(before: ParameterPolicySpec | undefined, after: ParameterPolicySpec | undefined): string[] {
@@ -116,7 +117,7 @@ describe('against brute force', () => {
         if (was && !is) expect(['narrows', 'mixed', 'unknown'], uri).toContain(access);
       }
     });
-    fc.assert(property, { seed: 3, numRuns: 1500 });
-    expect(seen.size).toBe(5);
+    fc.assert(property, propertyRuns(1500, { seed: 3 }));
+    expect(seen.size).toBe(sized({ sample: 4, sweep: 5 }));
   });
 });

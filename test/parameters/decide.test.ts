@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { decideRequest } from '../../src/parameters/decide.ts';
 import { answerDecision } from '../../src/parameters/route.ts';
 import { matchesWildcard } from '../../src/parameters/rules.ts';
+import { propertyRuns } from '../support/sweep.ts';
 import { compile, NORDIC_CLOCK, nordicWith } from './support.ts';
 
 const nordic = compile(NORDIC_CLOCK);
@@ -130,7 +131,7 @@ describe('the query to send on', () => {
       expect(query).toMatch(/^[!-~]*$/);
       expect(decideRequest(policy, `/timeservice?${query}`).query).toBe(query);
     });
-    fc.assert(property, { seed: 1, numRuns: 3000 });
+    fc.assert(property, propertyRuns(3000, { seed: 1 }));
   });
 });
 
@@ -141,7 +142,7 @@ describe('wildcards', () => {
       const source = pattern.replaceAll('.', '\\.').replaceAll('?', '.').replaceAll('*', '.*');
       expect(matchesWildcard(pattern, text)).toBe(new RegExp(`^${source}$`).test(text));
     });
-    fc.assert(property, { seed: 2, numRuns: 3000 });
+    fc.assert(property, propertyRuns(3000, { seed: 2 }));
   });
 
   it('do not blow up on many stars', () => {

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { doorPolicy, token } from '../support/manifests.ts';
+import { sized } from '../support/sweep.ts';
 import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 const markdown = async (testbed) => (await testbed.run('plan', '--format', 'markdown')).stdout;
@@ -25,10 +26,12 @@ test('access comes first, then deletes, then deploys, and the fields are folded'
   expect(comment).toMatch(/<details>.*weekly.sat: closed -&#62; 09:00-18:00.*<\/details>/s);
 });
 
-test('2,000 changes fit a comment, which keeps the riskiest and counts the rest', async () => {
+const MANY = sized({ sample: 700, sweep: 2000 });
+
+test(`${MANY} changes fit a comment, which keeps the riskiest and counts the rest`, async () => {
   const testbed = await openTestbed({ targets: ['tyk'] });
   const limited = (name, requests) => token(name, { rateLimit: { requests, per: '1s' } });
-  const names = Array.from({ length: 1998 }, (_, index) => `policy-${index}`);
+  const names = Array.from({ length: MANY - 2 }, (_, index) => `policy-${index}`);
   testbed.declare(
     names.map((name) => limited(name, 10)),
     limited('zz-wider', 10),
@@ -43,12 +46,12 @@ test('2,000 changes fit a comment, which keeps the riskiest and counts the rest'
   const comment = await markdown(testbed);
 
   expect(Buffer.byteLength(comment)).toBeLessThan(65_000);
-  expect(comment).toContain('Plan: 1999 to update, 1 to delete.');
+  expect(comment).toContain(`Plan: ${MANY - 1} to update, 1 to delete.`);
   expect(comment).toMatch(
     /\*\*widens\*\* <code>zz-wider.*\*\*delete\*\* <code>TokenPolicy\/zz-gone.*# ~ update TokenPolicy\/zz-wider/s,
   );
   const shown = comment.match(/^- \S+ \*\*(widens|narrows)\*\*/gm).length;
-  expect(comment).toContain(`and ${2000 - shown} more effects left out (${2000 - shown} narrows)`);
+  expect(comment).toContain(`and ${MANY - shown} more effects left out (${MANY - shown} narrows)`);
   expect(comment.trimEnd()).toMatch(/<\/pre>\n<\/details>\n\n<sub>This is cut/);
 });
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { driftRate, eventually, openRemote, runDaemon } from '../support/daemon.ts';
+import { driftRate, eventually, openRemote, runDaemon, spawnDaemon } from '../support/daemon.ts';
 import { openStages } from './stages.ts';
 
 test('a push reaches staging, then the probe, then production; a failing probe reverts staging alone', async () => {
@@ -39,7 +39,7 @@ test('a soak holds across a restart on a bad commit, while the waiting target he
   configure({ soak: '1h' });
   release(2);
   testbed.commit();
-  let daemon = await runDaemon(testbed);
+  let daemon = await spawnDaemon(testbed);
   await daemon.reaches('production', { state: 'waiting', reason: expect.stringContaining('soak') });
   const { waitsUntil } = await daemon.target('production');
   await daemon.stop('SIGKILL');
@@ -47,7 +47,7 @@ test('a soak holds across a restart on a bad commit, while the waiting target he
   testbed.write({ 'bad.yaml': 'kind: [' });
   testbed.commit();
   driftRate(production);
-  daemon = await runDaemon(testbed);
+  daemon = await spawnDaemon(testbed);
   await daemon.reaches('production', { state: 'waiting', waitsUntil, lastDrift: { count: 1 } });
   expect(rates()).toEqual([2, 1]);
 

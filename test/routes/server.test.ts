@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
 import { token } from '../support/manifests.ts';
-import { PATIENT, serveTestbed } from '../support/served.ts';
+import { PATIENT, serveBuilt, serveTestbed } from '../support/served.ts';
 import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 async function sendBytes({ url }, bytes) {
@@ -53,7 +53,7 @@ describe('the server', () => {
   it('drops a client that stalls, and does not wait for one when it stops', async () => {
     const testbed = await openTestbed({ targets: ['tyk'] });
     testbed.env.GATEHOUSE_WEBHOOK_SECRET = 'a-webhook-secret';
-    const daemon = await serveTestbed(testbed);
+    const daemon = await serveBuilt(testbed);
     const inHeaders = await sendBytes(daemon, 'GET /healthz HTTP/1.1\r\nHost: loc');
     expect(await inHeaders.answer).toMatch(/^HTTP\/1.1 408/);
 

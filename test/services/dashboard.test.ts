@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { launchBrowser, openPage } from '../support/browser.ts';
 import { calendar, doorPolicy, restriction, schedule, token } from '../support/manifests.ts';
-import { PATIENT, serveTestbed } from '../support/served.ts';
+import { PATIENT, serveBuilt } from '../support/served.ts';
 import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 let browser;
@@ -26,7 +26,7 @@ describe('the dashboard', () => {
     const testbed = await openTestbed();
     testbed.write(EXAMPLES);
     // New Year's Eve, a Thursday, at 15:00 in Istanbul.
-    const daemon = await serveTestbed(testbed, '--now', '2026-12-31T12:00:00Z');
+    const daemon = await serveBuilt(testbed, '--now', '2026-12-31T12:00:00Z');
     await daemon.until({ gateway: 'converged', tyk: 'converged', hq: 'converged' });
     const phone = { viewport: { width: 320, height: 700 }, colorScheme: 'dark' };
     const { page, complaints, requests } = await visit(daemon.url, phone);
@@ -61,7 +61,7 @@ describe('the dashboard', () => {
     testbed.declare(kept, doorPolicy('staff', { schedule: 'office' }), token('gold'), token('silver'));
     const first = testbed.commit();
     testbed.env.GATEHOUSE_UI_TOKEN = 'the-dashboard-token';
-    const daemon = await serveTestbed(testbed, '--interval', '500ms');
+    const daemon = await serveBuilt(testbed, '--interval', '500ms');
     await daemon.until({ tyk: 'converged', gateway: 'converged', hq: 'converged' });
     const { page, complaints } = await visit(daemon.url.replace('//', '//me:the-dashboard-token@'));
     const shows = (selector, pattern) => expect.poll(() => wordsOf(page.locator(selector)), PATIENT).toMatch(pattern);
@@ -102,7 +102,7 @@ describe('the dashboard', () => {
     const testbed = await openTestbed({ targets: ['hq', 'gateway'] });
     const teams = Array.from({ length: 14 }, (_, index) => doorPolicy(`team-${index}`));
     testbed.declare(teams, doorPolicy('café', { doors: ['Garage'] }), restriction('hours'));
-    const daemon = await serveTestbed(testbed);
+    const daemon = await serveBuilt(testbed);
     await daemon.until({ hq: 'converged', gateway: 'converged' });
     const { page } = await visit(daemon.url);
     const lists = (names) => expect.poll(() => policyNames(page), PATIENT).toEqual(names);
@@ -137,7 +137,7 @@ describe('the dashboard', () => {
       doorPolicy('W'.repeat(100)),
       token('gold'),
     );
-    const daemon = await serveTestbed(testbed);
+    const daemon = await serveBuilt(testbed);
     await daemon.until({ tyk: 'failed', hq: 'converged' });
     const { page, complaints } = await visit(daemon.url, { viewport: { width: 320, height: 700 } });
     expect(await overflow(page)).toBe(0);

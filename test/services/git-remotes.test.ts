@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { eventually, gold, openRemote, rateAt, runDaemon } from '../support/daemon.ts';
+import { eventually, gold, openRemote, rateAt, spawnDaemon } from '../support/daemon.ts';
 import { openTestbed } from '../support/testbed.ts';
 
 const SSHD = '/usr/sbin/sshd';
@@ -42,7 +42,7 @@ test('over SSH an unknown host is refused with no prompt, and a known one is pol
   testbed.env.GIT_SSH_COMMAND = ssh.command;
   testbed.declare(gold(1));
   const first = remote.push();
-  const daemon = await runDaemon(testbed, '--repo', `${ssh.origin}${remote.path}`, '--poll', '200ms');
+  const daemon = await spawnDaemon(testbed, '--repo', `${ssh.origin}${remote.path}`, '--poll', '200ms');
   await eventually(async () => (await daemon.status()).source.notice ?? '').toContain('Host key verification failed');
   expect((await fetch(`${daemon.url}/readyz`)).status).toBe(503);
 

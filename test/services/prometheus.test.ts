@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
-import { serveTestbed } from '../support/served.ts';
+import { serveBuilt } from '../support/served.ts';
 import { EXAMPLES, openTestbed } from '../support/testbed.ts';
 
 function promtool(args, input = '') {
@@ -14,7 +14,7 @@ describe('promtool', () => {
   it("has nothing to say against the daemon's metrics", async () => {
     const testbed = await openTestbed();
     testbed.write(EXAMPLES);
-    const daemon = await serveTestbed(testbed);
+    const daemon = await serveBuilt(testbed);
     await daemon.until({ gateway: 'converged', tyk: 'converged', hq: 'converged' });
     const { headers, body } = await daemon.get('/metrics');
     expect(headers['content-type']).toMatch(/^text\/plain; version=0\.0\.4/);

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { startTykDashboard } from '../../src/sandbox/index.ts';
 import { startRelay } from '../ledger/relay.ts';
-import { driftRate, eventually, gold, openRemote, rateAt, runDaemon, stall } from '../support/daemon.ts';
+import { driftRate, eventually, gold, openRemote, rateAt, spawnDaemon, stall } from '../support/daemon.ts';
 import { token } from '../support/manifests.ts';
 import { startPostgres } from '../support/postgres.ts';
 import { openTestbed, TARGETS } from '../support/testbed.ts';
@@ -25,7 +25,7 @@ async function openSites(count, settingsOf = (_index) => ({})) {
     testbed.declare(gold(rate, { target: names }), ...others.map((name) => token(name, { target: names })));
     return remote.push();
   };
-  const replica = (...flags) => runDaemon(testbed, '--repo', remote.path, '--poll', '300ms', ...flags);
+  const replica = (...flags) => spawnDaemon(testbed, '--repo', remote.path, '--poll', '300ms', ...flags);
   return { testbed, remote, database, sites, release, replica };
 }
 
@@ -102,7 +102,7 @@ test.each(['a remote', 'a checkout'])('a replica on %s with an older commit neve
   testbed.git('clone', '--quiet', remote.path, '../lagging');
   const lagging = await (kind === 'a remote'
     ? replica('--poll', '1h', '--interval', '200ms')
-    : runDaemon(testbed, '--dir', `${testbed.root}/lagging/policies`, '--interval', '200ms'));
+    : spawnDaemon(testbed, '--dir', `${testbed.root}/lagging/policies`, '--interval', '200ms'));
   await lagging.converges('site-0', first);
   const second = release(2);
   await eventually(async () => (await testbed.run('run', '--once', '--repo', remote.path)).code).toBe(0);

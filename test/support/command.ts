@@ -9,19 +9,33 @@ function outcome(code, stdout, stderr) {
   return Object.defineProperty(result, 'json', { get: () => JSON.parse(stdout) });
 }
 
-/** Runs a command line in this process, which is many times quicker than starting one. */
-export async function runCommand(args, env) {
-  const [stdout, stderr] = [[], []];
-  const code = await main(args, {
-    env,
-    system: realSystem,
-    stdout: { write: (text) => stdout.push(text) },
-    stderr: { write: (text) => stderr.push(text) },
-    openInput: () => Readable.from([]),
-    onStop() {},
+/** Starts a command line in this process, which is many times quicker than starting one. `stop` is its SIGTERM. */
+export function launchCommand(args, env, system = realSystem) {
+  const printed = { stdout: '', stderr: '' };
+  const output = (stream) => ({
+    write(text) {
+      printed[stream] += text;
+    },
   });
-  return outcome(code, stdout.join(''), stderr.join(''));
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const done = main(args, {
+    env,
+    system,
+    stdout: output('stdout'),
+    stderr: output('stderr'),
+    openInput: () => Readable.from([]),
+    onStop: (stop) => (signal.aborted ? stop() : signal.addEventListener('abort', stop)),
+    exitAfter() {},
+  }).then((code) => outcome(code, printed.stdout, printed.stderr));
+  function stop() {
+    stopping.abort();
+    return done;
+  }
+  return { printed, done, stop };
 }
+
+export const runCommand = (args, env, system = undefined) => launchCommand(args, env, system).done;
 
 /** Starts the built command. `printed` grows as it runs, and `done` resolves when it has ended. */
 export function startCommand(args, env, cwd) {
@@ -39,5 +53,9 @@ export function startCommand(args, env, cwd) {
   const done = new Promise((resolve) => {
     child.on('close', (code, signal) => resolve(outcome(code ?? signal, printed.stdout, printed.stderr)));
   });
-  return { child, printed, done };
+  function stop(signal = 'SIGTERM') {
+    child.kill(signal);
+    return done;
+  }
+  return { child, printed, done, stop };
 }

@@ -6,7 +6,7 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { git } from './git.ts';
 import { token } from './manifests.ts';
 
-export const PATIENT = { timeout: 90_000, interval: 25 };
+export const PATIENT = { timeout: 90_000, interval: 10 };
 
 export const eventually = (read) => expect.poll(read, PATIENT);
 
@@ -16,9 +16,16 @@ export const gold = (requests, spec = {}, metadata = {}) =>
 
 export const rateAt = (simulator, name = 'gold') => simulator.policies().find((each) => each.name === name)?.rate;
 
-/** Starts the built daemon on a free port. Unless a flag says otherwise, it has no timer that would hide a missed wake-up. */
-export async function runDaemon(testbed, ...flags) {
-  const started = testbed.start('run', '--listen', '127.0.0.1:0', '--interval', '1h', '--log-level', 'debug', ...flags);
+/** Unless a later flag says otherwise, the daemon has no timer that would hide a missed wake-up. */
+const RUN = ['run', '--listen', '127.0.0.1:0', '--interval', '1h', '--log-level', 'debug'];
+
+/** Starts the daemon in this process, on a free port. */
+export const runDaemon = (testbed, ...flags) => watchDaemon(testbed.launch(...RUN, ...flags));
+
+/** Starts the built daemon, for a test of signals or of the process's own environment. */
+export const spawnDaemon = (testbed, ...flags) => watchDaemon(testbed.start(...RUN, ...flags));
+
+async function watchDaemon(started) {
   const logged = (message) =>
     started.printed.stderr
       .split('\n')
@@ -44,14 +51,10 @@ export async function runDaemon(testbed, ...flags) {
     /** Waits until the newest revision is refused for this reason. */
     refuses: (reason) =>
       eventually(async () => (await daemon.status()).source.rejection?.errors[0] ?? '').toMatch(reason),
-    /** Waits for further passes, to show that something does not happen in them. */
-    async passes(name, count = 2) {
+    /** Waits for further reconciles, to show that something does not happen in them. */
+    async reconciles(name, count = 2) {
       const made = () => logged('Target ').filter(({ target }) => target === name).length;
       await eventually(made).toBeGreaterThanOrEqual(made() + count);
-    },
-    stop(signal = 'SIGTERM') {
-      started.child.kill(signal);
-      return started.done;
     },
   };
   return daemon;

@@ -11,7 +11,7 @@ export const GIT_ENV = {
 
 export function git(cwd, ...args) {
   const env = { PATH: process.env.PATH, ...GIT_ENV };
-  return execFileSync('git', ['-c', 'init.defaultBranch=main', ...args], {
+  return execFileSync('git', ['-c', 'init.defaultBranch=main', '-c', 'maintenance.auto=false', ...args], {
     cwd,
     env,
     encoding: 'utf8',

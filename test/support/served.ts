@@ -2,7 +2,7 @@ import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, vi } from 'vitest';
 
-export const PATIENT = { timeout: 60_000, interval: 50 };
+export const PATIENT = { timeout: 60_000, interval: 10 };
 
 /** Sends the path and the headers exactly as given, which `fetch` would not. */
 export function send(url, path, { method = 'GET', headers = {}, body = undefined } = {}) {
@@ -15,7 +15,7 @@ export function send(url, path, { method = 'GET', headers = {}, body = undefined
   });
 }
 
-/** The address in the log of a daemon that `startCommand` started. */
+/** The address in the log of a daemon. */
 export function urlOf({ printed }) {
   return vi.waitFor(() => {
     const started = printed.stderr.split('\n').find((line) => line.includes('"Started"'));
@@ -24,9 +24,15 @@ export function urlOf({ printed }) {
   }, PATIENT);
 }
 
-/** The real daemon on a free port, once it listens. */
-export async function serveTestbed(testbed, ...flags) {
-  const started = testbed.start('run', '--listen', '127.0.0.1:0', ...flags);
+const RUN = ['run', '--listen', '127.0.0.1:0'];
+
+/** The daemon in this process, on a free port, once it listens. */
+export const serveTestbed = (testbed, ...flags) => clientOf(testbed, testbed.launch(...RUN, ...flags));
+
+/** The same with the built command. */
+export const serveBuilt = (testbed, ...flags) => clientOf(testbed, testbed.start(...RUN, ...flags));
+
+async function clientOf(testbed, started) {
   const url = await urlOf(started);
   const token = testbed.env.GATEHOUSE_UI_TOKEN?.trim();
   const get = (path) => send(url, path, { headers: token ? { authorization: `Bearer ${token}` } : {} });

@@ -13,7 +13,7 @@ import { dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { SAMPLE_ORG_ID, startSandbox } from '../../src/sandbox/index.ts';
-import { runCommand, startCommand } from './command.ts';
+import { launchCommand, runCommand, startCommand } from './command.ts';
 import { git } from './git.ts';
 
 /** The calendar's time in every test, unless it passes `--now`. It is a Monday. */
@@ -43,7 +43,7 @@ export async function openTestbed({ targets = Object.keys(TARGETS), config = {},
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'gatehouse-')));
   const [dir, state] = [join(root, 'repo', 'policies'), join(root, 'state')];
   const simulators = [sandbox.apinizer, sandbox.tyk, sandbox.tykGateway, sandbox.unifi];
-  const children = [];
+  const running = [];
   const environment = () => ({
     ...sandbox.env,
     GATEHOUSE_DIR: dir,
@@ -52,6 +52,11 @@ export async function openTestbed({ targets = Object.keys(TARGETS), config = {},
     ...testbed.env,
   });
   let closed;
+
+  function track(started) {
+    running.push(started);
+    return started;
+  }
 
   const testbed = {
     ...sandbox,
@@ -83,18 +88,17 @@ export async function openTestbed({ targets = Object.keys(TARGETS), config = {},
     git: (...args) => git(testbed.repo, ...args),
     /** Commits everything, in a repository that is made on first use. Returns the commit. */
     commit(message = 'Change the policies') {
-      if (!existsSync(join(testbed.repo, '.git'))) testbed.git('init', '--quiet');
+      if (!existsSync(join(testbed.repo, '.git'))) testbed.git('init', '--quiet', '--template=');
       testbed.git('add', '--all');
-      testbed.git('commit', '--quiet', '--allow-empty', '--message', message);
-      return testbed.git('rev-parse', 'HEAD');
+      const said = testbed.git('-c', 'core.abbrev=no', 'commit', '--allow-empty', '--message', message);
+      return /\b[0-9a-f]{40}\b/.exec(said)[0];
     },
 
     run: (...args) => runCommand(args, environment()),
-    start(...args) {
-      const started = startCommand(args, environment(), testbed.repo);
-      children.push(started);
-      return started;
-    },
+    /** Starts a command in this process. */
+    launch: (...args) => track(launchCommand(args, environment())),
+    /** Starts the built command, as a process of its own. */
+    start: (...args) => track(startCommand(args, environment(), testbed.repo)),
     plan: (...args) => testbed.run('plan', '--format', 'json', ...args),
     apply: (...args) => testbed.run('apply', '--yes', '--format', 'json', ...args),
     /** Applies, and checks that it succeeded and left nothing to do. Returns the changes. */
@@ -112,8 +116,7 @@ export async function openTestbed({ targets = Object.keys(TARGETS), config = {},
     },
     close() {
       closed ??= (async () => {
-        for (const { child } of children) child.kill('SIGKILL');
-        await Promise.all([sandbox.close(), ...children.map(({ done }) => done)]);
+        await Promise.all([...running.map(({ stop }) => stop('SIGKILL')), sandbox.close()]);
         rmSync(root, { recursive: true, force: true });
       })();
       return closed;

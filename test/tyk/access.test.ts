@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { manifest } from '../support/manifests.ts';
+import { sized } from '../support/sweep.ts';
 import { openTyk, SERVERS } from './support.ts';
 
 const limit = (requests, per) => ({ requests, per });
@@ -175,7 +176,8 @@ function admitsMore(server, before, after) {
 test.for(SERVERS)('on the %s, a change that admits anything new is never narrows or none', async (which) => {
   const { testbed, server, policy, put } = await openTyk(which);
   const redrawn = fc.subarray(Object.keys(GENES), { minLength: 1, maxLength: 2 });
-  const draws = fc.sample(fc.tuple(fc.record(GENES), fc.record(GENES), redrawn), { seed: which.length, numRuns: 500 });
+  const numRuns = sized({ sample: 75, sweep: 500 });
+  const draws = fc.sample(fc.tuple(fc.record(GENES), fc.record(GENES), redrawn), { seed: which.length, numRuns });
   const cases = draws.map(([genes, others, keys], index) => ({
     name: `p${index}`,
     from: specOf(genes, which),
@@ -189,13 +191,15 @@ test.for(SERVERS)('on the %s, a change that admits anything new is never narrows
   const isCalledSafe = ({ name }) => ['narrows', 'none', undefined].includes(verdicts.get(name));
   const widened = cases.filter(({ name }, index) => admitsMore(server, before[index], observe(server, name)));
   expect(widened.filter(isCalledSafe)).toEqual([]);
-  expect(widened.length).toBeGreaterThan(60);
-  expect([...verdicts.values()].filter((access) => access === 'narrows').length).toBeGreaterThan(40);
+  expect(widened.length).toBeGreaterThan(numRuns * 0.12);
+  expect([...verdicts.values()].filter((access) => access === 'narrows').length).toBeGreaterThan(numRuns * 0.08);
 });
 
 test('explain and test decide as the Gateway does', async () => {
   const { testbed, server, policy, put } = await openTyk('Gateway');
-  const drawn = fc.sample(fc.record(GENES), { seed: 3, numRuns: 40 }).map((genes) => specOf(genes, 'Gateway'));
+  const drawn = fc
+    .sample(fc.record(GENES), { seed: 3, numRuns: sized({ sample: 8, sweep: 40 }) })
+    .map((genes) => specOf(genes, 'Gateway'));
   const specs = [...drawn, ...PATTERNS.map((url) => urls([url, 'GET']))];
   await put(specs.map((spec, index) => policy(`p${index}`, spec)));
   const cases = specs.flatMap((_, index) =>

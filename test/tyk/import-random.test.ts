@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { sized } from '../support/sweep.ts';
 import { openTyk, SERVERS } from './support.ts';
 
 const NAMES = [
@@ -105,7 +106,7 @@ const state = fc.record({
   Gateway: fc.record({ omitZeroMembers: fc.boolean(), emptyForms: oneOf('asSent', 'empty', 'null') }),
 });
 
-const SEEDS = Array.from({ length: 5 }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: sized({ sample: 1, sweep: 5 }) }, (_, index) => index + 1);
 
 test.for(SERVERS.flatMap((which) => SEEDS.map((seed) => [which, seed])))(
   'importing a random %s (seed %i) leaves only adoptions, and lists what it must leave out',

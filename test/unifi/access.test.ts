@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { propertyRuns } from '../support/sweep.ts';
 import { EXAMPLES } from '../support/testbed.ts';
 import {
   ANCHORS,
@@ -198,6 +199,6 @@ test('a change without which some new admission would not happen is never narrow
       }
     }
   });
-  await fc.assert(property, { seed: 5, numRuns: Number(process.env.PROPERTY_RUNS ?? 12), endOnFailure: true });
+  await fc.assert(property, { ...propertyRuns(12, { seed: 5 }), endOnFailure: true });
   expect([...kindsBlamed].sort()).toEqual(['DoorGroup', 'DoorPolicy', 'DoorSchedule', 'HolidayGroup']);
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { wallClock } from '../../src/sandbox/core/wall-clock.ts';
+import { propertyRuns } from '../support/sweep.ts';
 import {
   ANCHORS,
   calendarOpens,
@@ -70,8 +71,7 @@ test.for(Object.keys(CLOCK_CHANGES).flatMap((zone) => ['wall', 'utc'].map((holid
       },
     );
     await fc.assert(property, {
-      seed: task.name.length,
-      numRuns: Number(process.env.PROPERTY_RUNS ?? 8),
+      ...propertyRuns(8, { seed: task.name.length }),
       endOnFailure: true,
     });
   },

@@ -2,6 +2,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { propertyRuns } from '../support/sweep.ts';
 import { openConsole, resetter } from './support.ts';
 
 const NAMES = [
@@ -102,7 +103,7 @@ test('a random console is imported whole, and then only adopted', async () => {
     expect([json.errors, json.changes.map(({ action }) => action)]).toEqual([[], Array(total).fill('adopt')]);
     expect([(await hq.apply()).code, hq.writes()]).toEqual([0, []]);
   });
-  await fc.assert(property, { seed: 3, numRuns: Number(process.env.PROPERTY_RUNS ?? 15), endOnFailure: true });
+  await fc.assert(property, { ...propertyRuns(15, { seed: 3 }), endOnFailure: true });
 });
 
 test('manifests come out as a person would write them', async () => {
