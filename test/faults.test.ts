@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { simulatorsOf } from './support/shortcuts.ts';
 import { sized } from './support/sweep.ts';
-import { expectEnforced, FIRST, openBusyTestbed, SECOND, simulatorsOf } from './support/two-revisions.ts';
+import { expectEnforced, FIRST, openBusyTestbed, SECOND } from './support/two-revisions.ts';
 
 /** `npm run test:faults` runs 200. */
 const SEEDS = Array.from(
@@ -10,7 +11,7 @@ const SEEDS = Array.from(
 const MOST_RUNS = 4;
 
 test.for(SEEDS)('with a fifth of all requests going wrong, it converges with no duplicate (seed %i)', async (seed) => {
-  const testbed = await openBusyTestbed();
+  const testbed = await openBusyTestbed({ sockets: true });
   for (const [index, simulator] of simulatorsOf(testbed).entries())
     simulator.faults = { seed: seed * 4 + index, rate: 0.2 };
 

@@ -7,6 +7,8 @@ import { proxyPolicy } from '../support/manifests.ts';
 import { summary } from '../support/testbed.ts';
 import { fieldsOf, oidc, openGateway, SECRETS, script } from './support.ts';
 
+const openOnDisk = (switches = {}) => openGateway(switches, {}, 'file');
+
 function ledgerText({ state }) {
   const files = readdirSync(state, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   const read = (path) => (path.endsWith('.gz') ? gunzipSync(readFileSync(path)) : readFileSync(path));
@@ -24,7 +26,7 @@ function expectNoSecret(text, ...secrets) {
 test.for(['null', 'blank', 'absent', 'exposed'])(
   'a secret that reads back as %s settles and rotates unseen',
   async (secretsOnRead) => {
-    const testbed = await openGateway({ secretsOnRead });
+    const testbed = await openOnDisk({ secretsOnRead });
     testbed.declare(proxyPolicy('login', oidc()));
     const outputs = [await testbed.converge(), testbed.live()[0].description];
     expect(testbed.live()[0].clientSecret).toBe(SECRETS.first);
@@ -47,14 +49,14 @@ test.for(['null', 'blank', 'absent', 'exposed'])(
 );
 
 test('two policies with one secret get different seals', async () => {
-  const testbed = await openGateway();
+  const testbed = await openOnDisk();
   testbed.declare(proxyPolicy('login', oidc(), { proxy: ['Orders', 'Partner API'] }));
   await testbed.converge();
   expect(testbed.live()[0].description).not.toBe(testbed.live({ proxy: 'Partner API' })[1].description);
 });
 
 test('an old secret that the server shows, in a script or a field, is concealed', async () => {
-  const testbed = await openGateway({ secretsOnRead: 'exposed' });
+  const testbed = await openOnDisk({ secretsOnRead: 'exposed' });
   testbed.apinizer.addPolicy('Orders', { ...oidc({ clientSecret: 'their-old-secret' }), name: 'login' });
   testbed.apinizer.addPolicy('Orders', { ...script('call("their-old-key")'), name: 'call' });
   testbed.declare(proxyPolicy('login', oidc()), proxyPolicy('call', script({ secret: 'other' })));
@@ -64,7 +66,7 @@ test('an old secret that the server shows, in a script or a field, is concealed'
 });
 
 test("other people's hidden secret is overwritten only with metadata.adopt", async () => {
-  const testbed = await openGateway({ secretsOnRead: 'blank' });
+  const testbed = await openOnDisk({ secretsOnRead: 'blank' });
   testbed.apinizer.addPolicy('Orders', { ...oidc({ clientSecret: 'theirs' }), name: 'login' });
   testbed.declare(proxyPolicy('login', oidc()));
   const applied = await testbed.apply();
@@ -75,7 +77,7 @@ test("other people's hidden secret is overwritten only with metadata.adopt", asy
 });
 
 test('--reassert writes a secret that was changed in the console', async () => {
-  const testbed = await openGateway();
+  const testbed = await openOnDisk();
   const entry = { authType: 'BASIC', username: 'shop', password: { secret: 'backend' } };
   testbed.declare(proxyPolicy('upstream', { type: 'policy-api-authentication', apiAuthCondExpressionList: [entry] }));
   await testbed.converge();
@@ -91,7 +93,7 @@ const mcpCall = (secrets) =>
 test.for(['with', 'without'])(
   'a secret taken out of a manifest is cleared where a PUT would keep it, %s a ledger',
   async (ledger) => {
-    const testbed = await openGateway({ omittedSecret: 'kept' });
+    const testbed = await openOnDisk({ omittedSecret: 'kept' });
     testbed.declare(mcpCall({ bearerToken: { secret: 'backend' } }), proxyPolicy('login', oidc()));
     await testbed.converge();
     if (ledger === 'without') testbed.loseLedger();
@@ -102,7 +104,7 @@ test.for(['with', 'without'])(
 );
 
 test('a secret that the server flags as unset is written again', async () => {
-  const testbed = await openGateway();
+  const testbed = await openOnDisk();
   testbed.declare(mcpCall({ bearerToken: { secret: 'backend' } }));
   await testbed.converge();
   testbed.apinizer.editPolicy('Orders', 'tool', { mcpServer: { name: 'tools' } });

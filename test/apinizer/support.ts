@@ -3,12 +3,17 @@ import { openTestbed } from '../support/testbed.ts';
 export const SECRETS = { first: 'tiger-4417-lantern', second: 'otter-9035-compass', other: 'heron-2281-teapot' };
 
 /** A testbed with the Apinizer target alone, no guard on deletes, and the secrets `backend` and `other`. */
-export async function openGateway(switches = {}, settings = {}) {
+export async function openGateway(switches = {}, settings = {}, ledger = 'memory') {
   const config = {
     safety: { maxDeletes: 1000, maxDeletePercent: 100 },
     secrets: { backend: { env: 'BACKEND_SECRET' }, other: { env: 'OTHER_SECRET' } },
   };
-  const testbed = await openTestbed({ targets: { gateway: settings }, config, switches: { apinizer: switches } });
+  const testbed = await openTestbed({
+    targets: { gateway: settings },
+    config,
+    switches: { apinizer: switches },
+    ledger,
+  });
   const { apinizer } = testbed;
   Object.assign(testbed.env, { BACKEND_SECRET: SECRETS.first, OTHER_SECRET: SECRETS.other });
   const policies = (where = {}) => apinizer.policies(where.proxy ?? 'Orders', where);

@@ -66,6 +66,8 @@ async function liveThrough(driver, switches, stop) {
     targets: [driver.target],
     config: { safety: { maxDeletePercent: 100 } },
     switches,
+    // With no switch flipped, all is real.
+    ...(switches ? { ledger: 'memory' } : { sockets: true }),
   });
   for (let index = 0; index < MANY; index++) driver.addForeign(testbed, `foreign-${index}`);
   const foreign = structuredClone(driver.foreign(testbed));

@@ -1,20 +1,27 @@
 import { expect, test } from 'vitest';
-import { serve } from '../http/servers.ts';
-import { gold, rateAt, runDaemon } from '../support/daemon.ts';
+import { gold, rateAt } from '../support/daemon.ts';
 import { calendar, token } from '../support/manifests.ts';
-import { openTestbed } from '../support/testbed.ts';
+import { openWorld } from '../support/memory/world.ts';
 
-async function largeTestbed(target, settings = {}, ...more) {
-  const testbed = await openTestbed({ targets: { [target]: settings } });
+// On a large target, a scoped reconcile of the edited objects comes before the full one.
+
+async function largeWorld(target, settings = {}, ...more) {
+  const world = await openWorld({ targets: { [target]: settings } });
+  const probe = world.network.listen('probe');
   const others = Array.from({ length: 500 }, (_, index) => token(`plan-${index}`, { target }));
-  testbed.write({ 'others.yaml': [...others, ...more].join('') });
-  testbed.declare(gold(100, { target }));
-  const first = testbed.commit();
-  await testbed.apply('--skip-gates');
-  const daemon = await runDaemon(testbed);
-  await daemon.converges(target, first);
-  testbed.clearLogs();
-  return { testbed, daemon };
+  world.write({ 'others.yaml': [...others, ...more].join('') });
+  world.declare(gold(100, { target }));
+  const first = world.commit();
+  await world.apply('--skip-gates');
+  const daemon = world.start('run', '--interval', '1h');
+  async function reaches(status) {
+    await world.elapse('1m');
+    expect(daemon.target(target)).toMatchObject(status);
+  }
+  const converges = (commit) => reaches({ state: 'converged', revision: { commit } });
+  await converges(first);
+  world.clearLogs();
+  return { world, daemon, probe, reaches, converges };
 }
 
 const listingsBeforeFirstWrite = ({ requests }) =>
@@ -31,14 +38,14 @@ test.for([
 ])(
   'on %s, an edit is written before all policies are read, and drift elsewhere is still healed',
   async ([target, name]) => {
-    const { testbed, daemon } = await largeTestbed(target);
-    const simulator = testbed[name];
+    const { world, daemon, converges } = await largeWorld(target);
+    const simulator = world[name];
     simulator.editPolicy('gold', { post_expiry_action: 'retain' });
     simulator.editPolicy('plan-7', { rate: 7 });
-    testbed.declare(gold(5, { target }));
-    const commit = testbed.commit();
+    world.declare(gold(5, { target }));
+    const commit = world.commit();
 
-    await daemon.converges(target, commit);
+    await converges(commit);
 
     expect(listingsBeforeFirstWrite(simulator)).toBe(0);
     expect(
@@ -51,12 +58,12 @@ test.for([
       { rate: 5, post_expiry_action: 'retain' },
       0,
     ]);
-    expect((await daemon.target(target)).counts.applied).toBe(2);
-    expect((await testbed.run('history', 'gold', '--format', 'json')).json.entries).toMatchObject([
+    expect(daemon.target(target).counts.applied).toBe(2);
+    expect((await world.run('history', 'gold', '--format', 'json')).json.entries).toMatchObject([
       { action: 'update', result: 'done', commit },
       { action: 'create' },
     ]);
-    expect((await testbed.plan()).json.changes).toEqual([]);
+    expect((await world.plan()).json.changes).toEqual([]);
   },
 );
 
@@ -64,38 +71,34 @@ test.for([
   ['takes another name', () => {}, { displayName: 'Gold' }],
   ['finds its object gone', ({ tyk }) => tyk.removePolicy('gold'), {}],
 ])('an edit that %s waits for the whole read', async ([, arrange, spec]) => {
-  const { testbed, daemon } = await largeTestbed('tyk');
-  arrange(testbed);
-  testbed.declare(gold(5, spec));
-  await daemon.converges('tyk', testbed.commit());
-  expect([listingsBeforeFirstWrite(testbed.tyk), testbed.tyk.policy('gold').rate]).toEqual([1, 5]);
+  const { world, converges } = await largeWorld('tyk');
+  arrange(world);
+  world.declare(gold(5, spec));
+  await converges(world.commit());
+  expect([listingsBeforeFirstWrite(world.tyk), world.tyk.policy('gold').rate]).toEqual([1, 5]);
 });
 
 test('an edit does not slip past a closed gate', async () => {
-  const { testbed, daemon } = await largeTestbed(
+  const { world, reaches } = await largeWorld(
     'tyk',
     { changeWindow: 'sundays' },
     calendar('sundays', { weekly: { sun: 'all-day' } }),
   );
-  testbed.declare(gold(5));
-  testbed.commit();
-  await daemon.reaches('tyk', { state: 'waiting' });
-  expect(testbed.writes()).toEqual([]);
+  world.declare(gold(5));
+  world.commit();
+  await reaches({ state: 'waiting' });
+  expect(world.writes()).toEqual([]);
 });
 
 test('an urgent edit is not reverted when a later commit comes in the same push', async () => {
-  let status = 200;
-  const probe = await serve((_, response) => response.writeHead(status).end());
-  const { testbed, daemon } = await largeTestbed('tyk', {
+  const { world, probe, converges } = await largeWorld('tyk', {
     onFailure: 'revert',
-    verify: { url: probe.url },
+    verify: { url: 'http://probe.test' },
   });
-  status = 503;
-  testbed.git('switch', '--quiet', '--detach');
-  testbed.declare(gold(5));
-  testbed.commit('Revoke\n\nGatehouse-Skip-Gates: true');
-  const later = testbed.commit();
-  testbed.git('update-ref', 'refs/heads/main', later);
-  await daemon.converges('tyk', later);
-  expect(rateAt(testbed.tyk)).toBe(5);
+  probe.respond = () => 503;
+  world.declare(gold(5));
+  world.commit('Revoke\n\nGatehouse-Skip-Gates: true');
+  const later = world.commit();
+  await converges(later);
+  expect(rateAt(world.tyk)).toBe(5);
 });

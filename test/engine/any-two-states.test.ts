@@ -37,7 +37,11 @@ function manifestsOf({ holidayGroups, schedules, policies }) {
 
 test('one apply gets from any state to any other, with no refused write, and what stays keeps its id', async () => {
   const property = fc.asyncProperty(state, state, async (first, second) => {
-    const testbed = await openTestbed({ targets: ['hq'], config: { safety: { maxDeletePercent: 100 } } });
+    const testbed = await openTestbed({
+      targets: ['hq'],
+      ledger: 'memory',
+      config: { safety: { maxDeletePercent: 100 } },
+    });
     const { unifi } = testbed;
     const refusals = [];
     unifi.intercept = ({ phase, reply }) =>

@@ -5,7 +5,15 @@ import { MAX_ENTRY_BYTES } from '../../src/ledger/audit-entry.ts';
 import type { HistoryQuery, Ledger } from '../../src/ledger/contract.ts';
 import { emptyRecord } from '../../src/ledger/record.ts';
 import { RECENT_REVISIONS } from '../../src/ledger/revision.ts';
-import { eventually, leaseOf, namesIn, open, refusalOf, startWriter, store } from './harness.ts';
+import {
+  eventually,
+  leaseOf,
+  namesIn,
+  open as openReal,
+  refusalOf,
+  startWriter as startRealWriter,
+  store,
+} from './harness.ts';
 import {
   ADDRESS,
   AWKWARD_TEXT,
@@ -19,8 +27,14 @@ import {
   TIME,
 } from './samples.ts';
 
-/** What every store must do. `newLocation` gives a place that holds no ledger yet. */
-export function describeLedgerBehaviour(newLocation: () => Promise<string>): void {
+/**
+ * What every store must do. `newLocation` gives a place that holds no ledger yet. A store that lives in this process
+ * brings its own `open`, and a `startWriter` that it can kill.
+ */
+export function describeLedgerBehaviour(
+  newLocation,
+  { open, startWriter } = { open: openReal, startWriter: startRealWriter },
+): void {
   let location: string;
   let ledger: Ledger;
   beforeEach(async () => {

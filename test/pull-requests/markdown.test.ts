@@ -29,7 +29,7 @@ test('access comes first, then deletes, then deploys, and the fields are folded'
 const MANY = sized({ sample: 700, sweep: 2000 });
 
 test(`${MANY} changes fit a comment, which keeps the riskiest and counts the rest`, async () => {
-  const testbed = await openTestbed({ targets: ['tyk'] });
+  const testbed = await openTestbed({ targets: ['tyk'], ledger: 'memory' });
   const limited = (name, requests) => token(name, { rateLimit: { requests, per: '1s' } });
   const names = Array.from({ length: MANY - 2 }, (_, index) => `policy-${index}`);
   testbed.declare(

@@ -6,8 +6,8 @@ import { openTestbed, TARGETS } from '../support/testbed.ts';
 export const BOTH = { target: ['staging', 'production'] };
 
 /** Two Tyk Dashboards, the second after the first, and a probe for the first. */
-export async function openStages(stagingSettings = {}, productionSettings = {}) {
-  const [testbed, production, probe] = await Promise.all([openTestbed(), startTykDashboard(), openListener()]);
+export async function openStages(stagingSettings = {}, productionSettings = {}, options = {}) {
+  const [testbed, production, probe] = await Promise.all([openTestbed(options), startTykDashboard(), openListener()]);
   onTestFinished(production.close);
   const configure = (first = {}, second = {}) =>
     testbed.configure({

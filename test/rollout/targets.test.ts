@@ -1,8 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { driftRate, eventually, gold, rateAt } from '../support/daemon.ts';
+import { driftRate, gold, rateAt } from '../support/daemon.ts';
 import { calendar, token } from '../support/manifests.ts';
 import { openTestbed, summary } from '../support/testbed.ts';
 import { audited, BOTH, openStages } from './stages.ts';
+
+const MINUTE = 60_000;
 
 const DRIVERS = {
   apply: (testbed, ...flags) => testbed.apply(...flags),
@@ -10,8 +12,8 @@ const DRIVERS = {
 };
 
 describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
-  async function stagesFor(...settings) {
-    const stages = await openStages(...settings);
+  async function stagesFor(staging = {}, production = {}) {
+    const stages = await openStages(staging, production, { ledger: 'memory' });
     const { testbed, rates } = stages;
     // A commit spares the daemon its wait for a quiet directory, and carries the trailers.
     const roll = async (message = undefined, ...flags) => {
@@ -81,14 +83,18 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
   });
 
   test('a soak exits 3, holds from run to run, and starts again for a newer revision', async () => {
-    const { production, configure, release, roll } = await stagesFor({ soak: '1h' });
+    const { testbed, production, release, roll } = await stagesFor({ soak: '1h' });
     expect([await roll(), await roll()]).toEqual([
       [3, 1, undefined],
       [3, 1, undefined],
     ]);
-    configure({ soak: '200ms' });
+    testbed.skipTime(50 * MINUTE);
     release(2);
-    await eventually(() => roll()).toEqual([0, 2, 2]);
+    await roll();
+    testbed.skipTime(50 * MINUTE);
+    expect(await roll()).toEqual([3, 2, undefined]);
+    testbed.skipTime(10 * MINUTE);
+    expect(await roll()).toEqual([0, 2, 2]);
     expect(production.writes()).toHaveLength(1);
   });
 
@@ -133,10 +139,11 @@ test('--skip-gates passes a soak, and is audited', async () => {
 });
 
 test('a probe that fails at the end of the soak keeps production waiting', async () => {
-  const { testbed, probe, rates } = await openStages({ soak: '50ms' });
+  const { testbed, probe, rates } = await openStages({ soak: '1h' });
   await testbed.apply('--target', 'staging');
   probe.answer = () => 503;
-  await eventually(async () => (await testbed.apply()).json.changes[0].message).toContain('failed its verification');
+  testbed.skipTime(60 * MINUTE);
+  expect((await testbed.apply()).json.changes[0].message).toContain('failed its verification');
   expect(rates()).toEqual([1, undefined]);
 });
 

@@ -3,7 +3,16 @@ import { Readable } from 'node:stream';
 import { main } from '../../src/cli/main.ts';
 import { realSystem } from '../../src/cli/system.ts';
 
-function outcome(code, stdout, stderr) {
+/** The entries of a daemon's log whose message has this in it. */
+export function logEntries({ stderr }, message) {
+  const lines = stderr.split('\n').slice(0, -1);
+  return lines
+    .filter((line) => line.startsWith('{') && line.includes(message))
+    .map((line) => JSON.parse(line))
+    .filter(({ msg }) => msg.includes(message));
+}
+
+export function outcome(code, stdout, stderr) {
   const result = { code, stdout, stderr, output: stdout + stderr };
   // Not enumerable, so that a failed assertion can print the rest when the output is not JSON.
   return Object.defineProperty(result, 'json', { get: () => JSON.parse(stdout) });

@@ -3,6 +3,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, vi } from 'vitest';
+import { logEntries } from './command.ts';
 import { git } from './git.ts';
 import { token } from './manifests.ts';
 
@@ -26,13 +27,7 @@ export const runDaemon = (testbed, ...flags) => watchDaemon(testbed.launch(...RU
 export const spawnDaemon = (testbed, ...flags) => watchDaemon(testbed.start(...RUN, ...flags));
 
 async function watchDaemon(started) {
-  const logged = (message) =>
-    started.printed.stderr
-      .split('\n')
-      .slice(0, -1)
-      .filter((line) => line.startsWith('{'))
-      .map((line) => JSON.parse(line))
-      .filter(({ msg }) => msg.includes(message));
+  const logged = (message) => logEntries(started.printed, message);
   onTestFinished(
     ({ task }) => void (task.result?.state === 'fail' && console.error(started.printed.stderr.slice(-6000))),
   );

@@ -10,23 +10,17 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
-import { stringify } from 'yaml';
-import { SAMPLE_ORG_ID, startSandbox } from '../../src/sandbox/index.ts';
+import { onTestFinished } from 'vitest';
+import { realSystem } from '../../src/cli/system.ts';
+import { systemClock } from '../../src/common/clock.ts';
+import { startSandbox } from '../../src/sandbox/index.ts';
 import { launchCommand, runCommand, startCommand } from './command.ts';
 import { git } from './git.ts';
+import { memoryStore } from './memory/ledger.ts';
+import { shortcutTransport, skippingClock } from './quick-system.ts';
+import { NOW, shortcutsOf, simulatorsOf, TARGETS } from './shortcuts.ts';
 
-/** The calendar's time in every test, unless it passes `--now`. It is a Monday. */
-export const NOW = '2026-12-21T09:00:00Z';
-
-const reach = (prefix) => ({ url: { env: `${prefix}_URL` }, token: { env: `${prefix}_TOKEN` } });
-
-export const TARGETS = {
-  gateway: { type: 'apinizer', ...reach('APINIZER'), project: 'Shop', environments: ['staging', 'production'] },
-  tyk: { type: 'tyk-dashboard', ...reach('TYK') },
-  edge: { type: 'tyk-gateway', ...reach('TYK_GATEWAY'), orgId: SAMPLE_ORG_ID },
-  hq: { type: 'unifi-access', ...reach('UNIFI'), timeZone: 'Europe/Istanbul' },
-};
+export { NOW, TARGETS };
 
 export const EXAMPLES = Object.fromEntries(
   readdirSync('policies')
@@ -37,12 +31,29 @@ export const EXAMPLES = Object.fromEntries(
 /**
  * Simulators, and a policy directory that points at them. All is removed when the test ends, or by `close`.
  * `targets` names some of TARGETS, or maps names to settings that are laid over them. `config` holds the other keys.
+ * Commands in this process reach the simulators directly, unless `sockets` is set. A `ledger` of "memory" is quicker,
+ * but the built command cannot share it.
  */
-export async function openTestbed({ targets = Object.keys(TARGETS), config = {}, ...sandboxOptions } = {}) {
+export async function openTestbed({
+  targets = Object.keys(TARGETS),
+  config = {},
+  sockets = false,
+  ledger = 'file',
+  ...sandboxOptions
+} = {}) {
   const sandbox = await startSandbox(sandboxOptions);
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'gatehouse-')));
   const [dir, state] = [join(root, 'repo', 'policies'), join(root, 'state')];
-  const simulators = [sandbox.apinizer, sandbox.tyk, sandbox.tykGateway, sandbox.unifi];
+  const store = ledger === 'memory' ? memoryStore() : undefined;
+  const clock = skippingClock();
+  const system = {
+    ...realSystem,
+    clock,
+    ...(!sockets && { transport: shortcutTransport(simulatorsOf(sandbox)) }),
+    ...(store && { openLedger: async () => store.open() }),
+  };
+  // A daemon that skipped its sleeps would spin.
+  const daemonSystem = { ...system, clock: { ...clock, sleep: systemClock.sleep } };
   const running = [];
   const environment = () => ({
     ...sandbox.env,
@@ -76,14 +87,9 @@ export async function openTestbed({ targets = Object.keys(TARGETS), config = {},
         else writeFileSync(join(dir, name), content);
       }
     },
-    /** Makes these the content of `manifests.yaml`. */
-    declare: (...manifests) => testbed.write({ 'manifests.yaml': manifests.flat().join('') }),
-    configure(chosen, others = {}) {
-      const entries = Array.isArray(chosen) ? chosen.map((name) => [name, {}]) : Object.entries(chosen);
-      const all = Object.fromEntries(entries.map(([name, settings]) => [name, { ...TARGETS[name], ...settings }]));
-      testbed.write({ 'gatehouse.yaml': stringify({ version: 1, targets: all, ...others }) });
-    },
-    loseLedger: () => rmSync(state, { recursive: true, force: true }),
+    loseLedger: () => (store ? store.lose() : rmSync(state, { recursive: true, force: true })),
+    /** Moves the clock of the commands in this process on. */
+    skipTime: clock.skip,
 
     git: (...args) => git(testbed.repo, ...args),
     /** Commits everything, in a repository that is made on first use. Returns the commit. */
@@ -94,26 +100,12 @@ export async function openTestbed({ targets = Object.keys(TARGETS), config = {},
       return /\b[0-9a-f]{40}\b/.exec(said)[0];
     },
 
-    run: (...args) => runCommand(args, environment()),
-    /** Starts a command in this process. */
-    launch: (...args) => track(launchCommand(args, environment())),
+    /** Runs a command in this process, with no wait for its backoffs and pauses. */
+    run: (...args) => runCommand(args, environment(), system),
+    /** Starts a daemon in this process. */
+    launch: (...args) => track(launchCommand(args, environment(), daemonSystem)),
     /** Starts the built command, as a process of its own. */
     start: (...args) => track(startCommand(args, environment(), testbed.repo)),
-    plan: (...args) => testbed.run('plan', '--format', 'json', ...args),
-    apply: (...args) => testbed.run('apply', '--yes', '--format', 'json', ...args),
-    /** Applies, and checks that it succeeded and left nothing to do. Returns the changes. */
-    async converge(...args) {
-      const applied = await testbed.apply(...args);
-      expect(applied.code, applied.output).toBe(0);
-      const after = await testbed.plan();
-      expect([after.json.changes, after.json.errors]).toEqual([[], []]);
-      return applied.json.changes;
-    },
-
-    writes: () => simulators.flatMap((simulator) => simulator.writes()),
-    clearLogs() {
-      for (const simulator of simulators) simulator.clearLog();
-    },
     close() {
       closed ??= (async () => {
         await Promise.all([...running.map(({ stop }) => stop('SIGKILL')), sandbox.close()]);
@@ -122,6 +114,7 @@ export async function openTestbed({ targets = Object.keys(TARGETS), config = {},
       return closed;
     },
   };
+  Object.assign(testbed, shortcutsOf(testbed));
   testbed.configure(targets, config);
   onTestFinished(testbed.close);
   return testbed;

@@ -69,11 +69,16 @@ function foreignObjects({ apinizer, tyk, tykGateway, unifi }) {
   ]);
 }
 
-export async function openBusyTestbed() {
-  const testbed = await openTestbed({ config: { safety: { maxDeletePercent: 100 } } });
-  testbed.unifi.assign('Employees', 'Default Site Policy');
-  return Object.assign(testbed, { foreign: foreignObjects(testbed) });
+/** Gives a testbed, or a world in memory, an object of somebody else's that is in use, and notes all that are theirs. */
+export function withForeignObjects(bed) {
+  bed.unifi.assign('Employees', 'Default Site Policy');
+  return Object.assign(bed, { foreign: foreignObjects(bed) });
 }
+
+export const UNGUARDED = { safety: { maxDeletePercent: 100 } };
+
+export const openBusyTestbed = async (options = {}) =>
+  withForeignObjects(await openTestbed({ config: UNGUARDED, ...options }));
 
 /** Asks the simulators: exactly the revision's objects are there, and live, and nobody else's has changed. */
 export function expectEnforced(testbed, revision, context) {
@@ -108,8 +113,4 @@ export function expectEnforced(testbed, revision, context) {
   }
   expect(tykGateway.state.disk.size, context).toBe(found.edge.length + 1);
   expect(foreignObjects(testbed), context).toEqual(testbed.foreign);
-}
-
-export function simulatorsOf({ apinizer, tyk, tykGateway, unifi }) {
-  return [apinizer, tyk, tykGateway, unifi];
 }

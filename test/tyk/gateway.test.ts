@@ -29,7 +29,7 @@ test('a 200 that never loads is a failure', async () => {
 });
 
 test('after a run that died, apply reloads before it reads, and plan does not', async () => {
-  const { testbed, server, policy, put, admits, writes } = await openTyk('Gateway');
+  const { testbed, server, policy, put, admits, writes } = await openTyk('Gateway', { ledger: 'file' });
   await put(policy('gold', { state: 'deny' }));
   testbed.declare(policy('gold'));
   server.intercept = async ({ phase, request }) => {

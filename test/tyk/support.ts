@@ -11,6 +11,7 @@ export async function openTyk(which = 'Dashboard', { switches = {}, settings = {
     targets: { [target]: settings },
     config: { safety: { maxDeletePercent: 100 } },
     switches: { [simulator]: switches },
+    ledger: 'memory',
     ...options,
   });
   const server = testbed[simulator];

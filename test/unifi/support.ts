@@ -16,6 +16,7 @@ export async function openConsole({ switches = {}, settings = {}, ...options } =
     targets: { hq: settings },
     config: { safety: { maxDeletes: 1000, maxDeletePercent: 100 } },
     switches: { unifi: switches },
+    ledger: 'memory',
     ...options,
   });
   const { unifi } = testbed;

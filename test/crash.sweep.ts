@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { sized } from './support/sweep.ts';
-import { expectEnforced, FIRST, openBusyTestbed, SECOND, simulatorsOf } from './support/two-revisions.ts';
+import { simulatorsOf } from './support/shortcuts.ts';
+import { expectEnforced, FIRST, openBusyTestbed, SECOND } from './support/two-revisions.ts';
+
+// With the built command, the file ledger and SIGKILL. test/history/kill-points.test.ts does the same in memory.
 
 /** Kills an apply as its nth write or deploy arrives, or has just taken effect. False if it makes fewer. */
 async function killAtWrite(testbed, nth, moment) {
@@ -26,11 +28,11 @@ const cases = ['before', 'after'].flatMap((moment) => [
 ]);
 
 test.for(cases)(
-  '%s, killed %s each write in turn, is finished by the next run',
+  '%s, killed %s each write in turn, is finished by the next apply',
   { timeout: 900_000 },
   async ([, moment, start, revision, fewestWrites]) => {
     let nth = 1;
-    for (let wasKilled = true; wasKilled; nth += sized({ sample: 13, sweep: 1 })) {
+    for (let wasKilled = true; wasKilled; nth++) {
       const testbed = await openBusyTestbed();
       testbed.declare(start);
       if (start.length > 0) await testbed.apply();
