@@ -22,7 +22,7 @@ const shared = {
   isolate: false,
   env: scratchInMemory(),
   setupFiles: 'test/support/each-file.ts',
-  execArgv: ['--max-semi-space-size=64'],
+  experimental: { fsModuleCache: true },
   // The one that the build bundles.
   alias: { yaml: resolve('node_modules/yaml/browser/index.js') },
 };

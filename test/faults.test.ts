@@ -8,7 +8,7 @@ const SEEDS = Array.from(
   { length: Number(process.env.FAULT_SEEDS ?? sized({ sample: 1, sweep: 4 })) },
   (_, index) => index + 1,
 );
-const MOST_RUNS = 4;
+const MOST_APPLIES = 4;
 
 test.for(SEEDS)('with a fifth of all requests going wrong, it converges with no duplicate (seed %i)', async (seed) => {
   const testbed = await openBusyTestbed({ sockets: true });
@@ -18,7 +18,7 @@ test.for(SEEDS)('with a fifth of all requests going wrong, it converges with no 
   for (const revision of [FIRST, SECOND]) {
     testbed.declare(revision);
     let applied = await testbed.apply();
-    for (let runs = 1; applied.code === 1 && runs < MOST_RUNS; runs++) applied = await testbed.apply();
+    for (let applies = 1; applied.code === 1 && applies < MOST_APPLIES; applies++) applied = await testbed.apply();
     expect(applied.code, applied.output).toBe(0);
     expectEnforced(testbed, revision, `seed ${seed}`);
   }

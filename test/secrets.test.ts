@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { proxyPolicy, token } from './support/manifests.ts';
+import { sampleOf } from './support/sweep.ts';
 import { openTestbed } from './support/testbed.ts';
 
 // These run the command as a process of its own: one that has never read an old secret cannot redact it by value.
@@ -73,7 +74,7 @@ async function plantedTestbed(switches) {
   });
 }
 
-test.for(['null', 'exposed'])(
+test.for(sampleOf(['exposed', 'null'], 1))(
   'secrets are set, rotated and removed unseen, on a server that reads them back %s',
   async (secretsOnRead) => {
     const testbed = await plantedTestbed({ apinizer: { secretsOnRead } });

@@ -18,7 +18,7 @@ describe('a failed deploy', () => {
     ['result', 'innermost', 'status', 'http400', 'http500'].map((failedDeploy) => ({ successShape, failedDeploy })),
   );
   test.for([...shapes, { errorEnvelope: '2025', failedDeploy: 'http400' }])(
-    'is told, and retried by the next run, with %j',
+    'is told, and retried by the next reconcile, with %j',
     async (switches) => {
       // With no status to ask, only the reply tells.
       const testbed = await withHours({ ...switches, redeploySignal: 'none' });
@@ -233,7 +233,7 @@ describe('a server that cannot tell what is deployed', () => {
   });
 });
 
-test('metadata.adopt on a plain create does not let edits made while we write be shipped', async () => {
+test('metadata.adopt on a plain create does not let edits made while we write be deployed', async () => {
   const testbed = await openGateway();
   testbed.declare(restriction('hours', {}, { adopt: true }));
   HOLDS['policies that change while we write'].arrange(testbed);

@@ -19,13 +19,13 @@ describe('order', () => {
     .map(([names, orders, dice]) => names.map((name, at) => ({ name, order: dice[at] > 0 ? orders[at] : undefined })));
 
   /** Fills the positions from the first: with the policy that asks for it, else with the next that asks for none. */
-  function expectedList(present, wanted) {
-    const orderOf = new Map(wanted.map(({ name, order }) => [name, order]));
+  function expectedList(present, desired) {
+    const orderOf = new Map(desired.map(({ name, order }) => [name, order]));
     const names = [
       ...new Set([...present.filter((name) => !OURS.includes(name) || orderOf.has(name)), ...orderOf.keys()]),
     ];
     const floating = names.filter((name) => orderOf.get(name) === undefined);
-    const fixed = wanted.filter(({ order }) => order).sort((left, right) => left.order - right.order);
+    const fixed = desired.filter(({ order }) => order).sort((left, right) => left.order - right.order);
     return names.map((_, at) =>
       fixed[0]?.order === at + 1 || floating.length === 0 ? fixed.shift().name : floating.shift(),
     );
@@ -45,9 +45,9 @@ describe('order', () => {
         testbed.reset();
         for (let at = 0; at < foreign; at++)
           testbed.apinizer.addPolicy('Orders', { ...script(), name: `theirs-${at}` });
-        for (const wanted of revisions) {
-          const expected = expectedList(testbed.draftNames(), wanted);
-          testbed.declare(wanted.map(({ name, order }) => block(name, { order })));
+        for (const desired of revisions) {
+          const expected = expectedList(testbed.draftNames(), desired);
+          testbed.declare(desired.map(({ name, order }) => block(name, { order })));
           await testbed.converge();
           expect(testbed.liveNames()).toEqual(expected);
         }
@@ -68,7 +68,7 @@ describe('order', () => {
     expect(testbed.liveNames()).toEqual(['first', 'y', 'x', 'anywhere']);
   });
 
-  test('leaves no spacer behind after a run that could not remove it', async () => {
+  test('leaves no spacer behind after a reconcile that could not remove it', async () => {
     const testbed = await openGateway({ updateOrder: 'sizeAfter' });
     testbed.apinizer.addPolicy('Orders', { ...script(), name: 'theirs' });
     testbed.declare(block('ours', { order: 1 }));

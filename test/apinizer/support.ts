@@ -31,7 +31,7 @@ export async function openGateway(switches = {}, settings = {}, ledger = 'memory
       apinizer.clearLog();
       return writes;
     },
-    /** An empty proxy "Orders" and no ledger, for the next run of a property. */
+    /** An empty proxy "Orders" and no ledger, for the next case of a property. */
     reset(changed = {}) {
       Object.assign(apinizer.switches, changed);
       apinizer.state.projects.get('Shop').proxies.clear();

@@ -88,7 +88,7 @@ test('an empty diff is not taken as live', async () => {
   expect(testbed.liveNames()).toEqual(['hours']);
 });
 
-test("other people's undeployed edits do not ship with ours", async () => {
+test("other people's undeployed edits are not deployed with ours", async () => {
   const testbed = await openGateway();
   testbed.apinizer.addPolicy('Orders', { ...script(), name: 'half-done' }, { deploy: false });
   testbed.declare(restriction('hours'));

@@ -6,6 +6,7 @@ import { parseDate, parseRanges, parseWeekdays } from '../../src/calendar/parse.
 import { writeRange } from '../../src/calendar/ranges.ts';
 import { parseInstant, parseZone } from '../../src/calendar/zone.ts';
 import { Refusal } from '../../src/common/errors.ts';
+import { propertyRuns } from '../support/sweep.ts';
 
 const READERS = {
   days: (text) =>
@@ -96,7 +97,7 @@ describe('any text', () => {
       values++;
       return READERS[kind](written) === written;
     });
-    fc.assert(property, { seed: 4, numRuns: 3000 });
+    fc.assert(property, propertyRuns(3000, { seed: 4 }));
     expect(values).toBeGreaterThan(0);
   });
 
@@ -107,6 +108,6 @@ describe('any text', () => {
       expect([parseDate(isoDate(day)), parseDate(dateInWords(day).slice(4))]).toEqual([day, day]);
       expect(parseDuration(writeDuration(seconds))).toBe(seconds);
     });
-    fc.assert(property, { seed: 4, numRuns: 1000 });
+    fc.assert(property, propertyRuns(1000, { seed: 4 }));
   });
 });

@@ -7,6 +7,7 @@ import { complement, intersect, secondsIn, subtract, unite } from '../../src/cal
 import { isEverOpen, isOpen, nextChange, nextChangeAfter, scheduleTimetable } from '../../src/calendar/timetable.ts';
 import { weekFromRules, writeWeek } from '../../src/calendar/week.ts';
 import { wallClock } from '../../src/sandbox/core/wall-clock.ts';
+import { propertyRuns } from '../support/sweep.ts';
 
 // The brute force works on whole hours, and on dates as text.
 
@@ -19,7 +20,7 @@ const DATES = Array.from({ length: 30 * 366 }, (_, offset) =>
   new Date((TODAY + offset) * DAY_MS).toISOString().slice(5, 10),
 );
 const monthDay = (day) => DATES[day - TODAY];
-const check = (numRuns, ...parts) => fc.assert(fc.property(...parts), { seed: 11, numRuns });
+const check = (numRuns, ...parts) => fc.assert(fc.property(...parts), propertyRuns(numRuns, { seed: 11 }));
 
 const hoursIn = (ranges) =>
   HOURS.filter((hour) => ranges.some(([start, end]) => start <= hour * HOUR && hour * HOUR < end));

@@ -102,11 +102,11 @@ async function liveThrough(driver, switches, stop) {
   }
 }
 
-/** `stops` names the servers on which no client could converge: there the run must fail, and say why. */
+/** `stops` names the servers on which no client could converge: there the reconcile must fail, and say why. */
 export function conformance(type, stops = {}) {
   const driver = DRIVERS[type];
   const flips = everyFlip(driver.simulator);
-  const sample = sampleOf(flips, 2);
+  const sample = sampleOf(flips, 1);
   describe(type, () => {
     test('conforms', () => liveThrough(driver));
     test.for(

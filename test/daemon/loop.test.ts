@@ -40,7 +40,7 @@ test('a dead vendor and a hanging one delay no other, and do not hold up a stop'
   expect([(await daemon.stop()).code, daemon.logged('without waiting')]).toEqual([0, []]);
 });
 
-test('commits that come during a pass are folded into one', async () => {
+test('commits that come during a reconcile are folded into one', async () => {
   const testbed = await goldTestbed();
   const write = stall(testbed.tyk);
   const daemon = await runDaemon(testbed);
@@ -142,7 +142,7 @@ test('an object that will not settle is left alone, with a warning', async () =>
   const testbed = await goldTestbed();
   await testbed.converge();
   testbed.clearLogs();
-  for (let round = 0; round < 3; round++) {
+  for (let reconciles = 0; reconciles < 3; reconciles++) {
     driftRate(testbed.tyk);
     expect((await testbed.run('run', '--once')).code).toBe(0);
   }
@@ -233,7 +233,7 @@ test('SIGTERM lets a write in flight finish, starts no other, and raises no alar
   expect(slack.texts()).toEqual([expect.stringContaining('Gatehouse applied')]);
 });
 
-test('SIGTERM gives up on a write that is never answered, and the next run makes no duplicate', async () => {
+test('SIGTERM gives up on a write that is never answered, and the next apply makes no duplicate', async () => {
   const testbed = await goldTestbed({ tyk: { timeout: '1h' } });
   const write = stall(testbed.tyk, 'after');
   const daemon = await spawnDaemon(testbed);

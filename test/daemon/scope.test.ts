@@ -12,7 +12,7 @@ async function largeWorld(target, settings = {}, ...more) {
   world.write({ 'others.yaml': [...others, ...more].join('') });
   world.declare(gold(100, { target }));
   const first = world.commit();
-  await world.apply('--skip-gates');
+  if (settings.changeWindow) await world.apply('--skip-gates');
   const daemon = world.start('run', '--interval', '1h');
   async function reaches(status) {
     await world.elapse('1m');

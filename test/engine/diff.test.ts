@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { diffFields } from '../../src/engine/plan/fields.ts';
+import { propertyRuns } from '../support/sweep.ts';
 
 const key = fc.constantFrom('a', 'b', 'constructor');
 const { mapping } = fc.letrec((tie) => ({
@@ -40,5 +41,5 @@ test('the fields of a diff turn one side into the other, and equal sides have no
     for (const field of fields) expect(field.before).not.toEqual(field.after);
     expect(diffFields(before, structuredClone(before))).toEqual([]);
   });
-  fc.assert(property, { seed: 7, numRuns: 500 });
+  fc.assert(property, propertyRuns(500, { seed: 7 }));
 });

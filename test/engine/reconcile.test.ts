@@ -15,7 +15,7 @@ describe('unknown is not empty', () => {
   test.for([
     ['an invalid manifest', token('bad', { state: 'on' })],
     ['a reference that only the vendor can refute', token('bad', { access: [{ api: 'Ordres' }] })],
-  ])('%s stops the run before any write, on every target', async ([, faulty]) => {
+  ])('%s stops the reconcile before any write, on every target', async ([, faulty]) => {
     const testbed = await openTestbed();
     testbed.declare(faulty, doorPolicy('staff'));
     const { code, stderr } = await testbed.apply();
@@ -176,7 +176,7 @@ describe('every change ends with a result', () => {
     ).toEqual(['POST', 'PUT', 'PUT']);
   });
 
-  test('a create that times out is unknown and is not sent again; the next run finds it', async () => {
+  test('a create that times out is unknown and is not sent again; the next reconcile finds it', async () => {
     const testbed = await openTestbed({ targets: { hq: { timeout: '2s' } } });
     testbed.declare(doorPolicy('staff'));
     let release;

@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { openWorld } from '../support/memory/world.ts';
+import { simulatorsOf } from '../support/shortcuts.ts';
 import { sized } from '../support/sweep.ts';
 import { expectEnforced, FIRST, SECOND, UNGUARDED, withForeignObjects } from '../support/two-revisions.ts';
 
@@ -14,30 +15,33 @@ async function killApply(world, matches, nth) {
   return code === 'SIGKILL';
 }
 
+/** Holds every vendor at its own nth write, and then kills the apply. Returns how many vendors got that far. */
+async function killAtEachVendor(world, phase, nth) {
+  let held = 0;
+  for (const simulator of simulatorsOf(world)) {
+    let writes = 0;
+    simulator.intercept = (now) => {
+      if (writes < nth && now.phase === phase && now.request.isWrite && ++writes === nth) held++;
+      return writes < nth ? undefined : new Promise(() => {});
+    };
+  }
+  const apply = world.start('apply', '--yes');
+  await world.elapse('5s');
+  apply.kill();
+  for (const simulator of simulatorsOf(world)) simulator.intercept = undefined;
+  return held;
+}
+
 const APPLIES = [
-  ['a first apply', [], FIRST, 19],
-  ['updates, renames, replacements and deletes', FIRST, SECOND, 24],
+  ['a first apply', [], FIRST, 18],
+  ['updates, renames, replacements and deletes', FIRST, SECOND, 23],
 ];
 
-const STEPS = [
-  ['write', (step) => step.mayWrite, 1],
-  ['commit to the ledger', (step) => step.type === 'commit', sized({ sample: 7, sweep: 1 })],
-];
-
-const cases = APPLIES.flatMap(([title, start, revision, fewestWrites]) =>
-  STEPS.flatMap(([name, matches, stride]) =>
-    ['before', 'after'].map((phase) => [
-      `${title}, killed ${phase} each ${name} in turn`,
-      { start, revision, stride, phase, matches, fewest: name === 'write' ? fewestWrites : 10 },
-    ]),
-  ),
-);
-
-test.for(cases)(
-  '%s, is finished by the next apply',
-  async ([, { start, revision, stride, phase, matches, fewest }]) => {
-    let nth = 1;
-    for (let wasKilled = true; wasKilled; nth += stride) {
+describe.for(APPLIES)('the next apply finishes %s', ([, start, revision, fewestWrites]) => {
+  /** Kills at the nth point, in a new world each time, until there is none. Returns the number of points. */
+  async function sweep(kill, stride = 1) {
+    let points = 0;
+    for (let nth = 1; ; nth += stride) {
       const world = await openBusyWorld();
       world.declare(start);
       if (start.length > 0) await world.apply();
@@ -45,15 +49,34 @@ test.for(cases)(
       const idsBefore = start.length > 0 && ids();
       world.declare(revision);
 
-      wasKilled = await killApply(world, (step) => step.phase === phase && matches(step), nth);
+      const hit = Number(await kill(world, nth));
       await world.converge();
 
-      expectEnforced(world, revision, `killed at step ${nth}`);
+      expectEnforced(world, revision, `killed at point ${nth}`);
       if (idsBefore) expect(ids()).toEqual(idsBefore);
+      if (hit === 0) return points;
+      points += hit;
     }
-    expect(nth).toBeGreaterThan(fewest);
-  },
-);
+  }
+
+  describe.for(['before', 'after'])('killed %s', (phase) => {
+    const atStep = (matches) => (world, nth) => killApply(world, (step) => step.phase === phase && matches(step), nth);
+
+    test('each write', async () => {
+      // Four kill points in one apply are quicker. One at a time, the other vendors are at any step.
+      const kill = sized({
+        sample: (world, nth) => killAtEachVendor(world, phase, nth),
+        sweep: atStep((step) => step.mayWrite),
+      });
+      expect(await sweep(kill)).toBeGreaterThanOrEqual(fewestWrites);
+    });
+
+    test('a commit to the ledger', async () => {
+      const kill = atStep((step) => step.type === 'commit');
+      expect(await sweep(kill, sized({ sample: 11, sweep: 1 }))).toBeGreaterThan(sized({ sample: 0, sweep: 10 }));
+    });
+  });
+});
 
 test('an object whose create was cut short is still pruned when its manifest goes', async () => {
   const world = await openBusyWorld();

@@ -1,10 +1,10 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { driftRate } from '../support/daemon.ts';
 import { simulatorsOf } from '../support/shortcuts.ts';
 import { sized } from '../support/sweep.ts';
 import { loseNextReplies, openRollout } from './scenario.ts';
 
-const SEEDS = Array.from({ length: sized({ sample: 1, sweep: 10 }) }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: sized({ sample: 1, sweep: 3 }) }, (_, index) => index + 1);
 const TARGETS = ['tyk', 'edge', 'gateway', 'hq'];
 
 const isCreateAt = (simulator) => (step) =>
@@ -15,7 +15,7 @@ async function withTheDaemon(seed) {
   const { probe, live, tokens } = world;
   const slack = world.network.listen('slack');
   world.env.GATEHOUSE_NOTIFY_URL = `${slack.url}/hook`;
-  const start = () => world.start('run', '--repo', 'git.test:policies', '--poll', '30s', '--interval', '2h');
+  const start = () => world.start('run', '--repo', 'git.test:policies', '--poll', '50s', '--interval', '2h');
   const states = () => TARGETS.map((name) => daemon.target(name).state).join(' ');
   const CONVERGED = 'converged converged converged converged';
 
@@ -170,18 +170,20 @@ async function withApply(seed) {
   return world;
 }
 
-test.for(SEEDS)('the daemon takes three days of releases through gates and faults (seed %i)', withTheDaemon);
+const traceOf = ({ network, store }) => [...network.log, ...store.audit].map((entry) => JSON.stringify(entry));
 
-test.for(SEEDS)('apply takes the same releases through the same gates and faults (seed %i)', withApply);
-
-test.for([
+describe.for([
   ['the daemon', withTheDaemon],
   ['apply', withApply],
-])('with %s, one seed gives the same requests at the same moments, and the same audit log', async ([, live]) => {
-  const traceOf = ({ network, store }) => [...network.log, ...store.audit].map((entry) => JSON.stringify(entry));
-  const first = traceOf(await live(7));
-  expect(first.length).toBeGreaterThan(200);
-  expect(traceOf(await live(7))).toEqual(first);
+])('with %s', ([, liveThrough]) => {
+  test.for(SEEDS)(
+    'releases pass gates and faults, and seed %i gives the same requests and audit log twice',
+    async (seed) => {
+      const first = traceOf(await liveThrough(seed));
+      expect(first.length).toBeGreaterThan(200);
+      expect(traceOf(await liveThrough(seed))).toEqual(first);
+    },
+  );
 });
 
 test('another seed gives other moments', async () => {

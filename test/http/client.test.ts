@@ -125,7 +125,7 @@ describe('waiting and trying again', () => {
     },
   );
 
-  it('ends a pause when the run is stopped, and starts no write', async () => {
+  it('ends a pause when the reconcile is stopped, and starts no write', async () => {
     const stop = new AbortController();
     const server = await serve((_, response) => response.writeHead(429, { 'retry-after': '119' }).end());
     const send = clientOf(server, { stops: [stop.signal], observe: () => setImmediate(() => stop.abort()) });
@@ -178,7 +178,7 @@ describe('addresses', () => {
 });
 
 it("names the target, the object, the vendor's words and the fix, without the token", async () => {
-  const testbed = await openTestbed({ targets: ['tyk'] });
+  const testbed = await openTestbed({ targets: ['tyk'], tokens: { tyk: 'known-only-to-this-apply' }, sockets: true });
   testbed.declare(token('gold'));
   const body = { Status: 'Error', Message: `Not with ${testbed.tyk.token}` };
   testbed.tyk.intercept = ({ request }) => (request.isWrite ? { status: 400, body } : undefined);

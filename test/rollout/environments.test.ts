@@ -57,7 +57,7 @@ test('going back in Git after a revert is a clean apply', async () => {
   expect(await roll()).toEqual([0, 12, 12]);
 });
 
-test('a revert that kill -9 cut short is finished by the next run', async () => {
+test('a revert that kill -9 cut short is finished by the next reconcile', async () => {
   const { testbed, probe, release, live, roll } = await openEnvironments({}, { onFailure: 'revert' });
   await roll();
   release(13);

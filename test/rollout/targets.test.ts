@@ -82,7 +82,7 @@ describe.each(Object.entries(DRIVERS))('with %s', (_, drive) => {
     expect([await roll(), (await audited(testbed, 'revert')).length]).toEqual([[1, 1, 1], 1]);
   });
 
-  test('a soak exits 3, holds from run to run, and starts again for a newer revision', async () => {
+  test('a soak exits 3, holds from one reconcile to the next, and starts again for a newer revision', async () => {
     const { testbed, production, release, roll } = await stagesFor({ soak: '1h' });
     expect([await roll(), await roll()]).toEqual([
       [3, 1, undefined],

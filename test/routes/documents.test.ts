@@ -47,7 +47,7 @@ describe('/v1/status', () => {
   });
 
   it("keeps a token out of a vendor's message", async () => {
-    const testbed = await openTestbed({ targets: ['tyk'] });
+    const testbed = await openTestbed({ targets: ['tyk'], tokens: { tyk: 'known-only-to-this-daemon' } });
     testbed.tyk.intercept = () => ({ status: 400, body: { Status: 'Error', Message: `Bad key ${testbed.tyk.token}` } });
     testbed.declare(token('gold'));
     const daemon = await serveTestbed(testbed);

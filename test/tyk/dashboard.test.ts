@@ -21,7 +21,7 @@ test('"Data: null" is an empty list', async () => {
   expect(await put(policy('gold'))).toEqual(['create TokenPolicy/gold']);
 });
 
-test('a listing that answers 404 stops the run', async () => {
+test('a listing that answers 404 stops the reconcile', async () => {
   const { server, policy, refusal } = await openTyk();
   server.intercept = ({ request }) =>
     request.path === POLICIES ? { status: 404, body: { Status: 'Error', Message: 'Could not list' } } : undefined;

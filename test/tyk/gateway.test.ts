@@ -28,7 +28,7 @@ test('a 200 that never loads is a failure', async () => {
   expect([code, json.changes[0].message]).toEqual([1, expect.stringMatching(/does not read back.*policy_path/)]);
 });
 
-test('after a run that died, apply reloads before it reads, and plan does not', async () => {
+test('after a reconcile that died, apply reloads before it reads, and plan does not', async () => {
   const { testbed, server, policy, put, admits, writes } = await openTyk('Gateway', { ledger: 'file' });
   await put(policy('gold', { state: 'deny' }));
   testbed.declare(policy('gold'));
@@ -41,7 +41,7 @@ test('after a run that died, apply reloads before it reads, and plan does not', 
   expect((await running.done).code).toBe('SIGKILL');
   server.intercept = undefined;
 
-  // The disk now opens what the memory still denies, so a run that trusted the memory would find nothing to do.
+  // The disk now opens what the memory still denies, so a reconcile that trusted the memory would find nothing to do.
   testbed.declare(policy('gold', { state: 'deny' }));
   testbed.clearLogs();
   await testbed.plan();

@@ -125,7 +125,7 @@ describe.for(SERVERS)('on the %s', (which) => {
     expect(Object.keys(server.policy('gold').access_rights)).toEqual([ids[0], ids[2], ids[4], ids[5]]);
   });
 
-  test('an unknown or ambiguous API stops the run, and is never dropped or guessed', async () => {
+  test('an unknown or ambiguous API stops the reconcile, and is never dropped or guessed', async () => {
     const { server, policy, refusal } = await openTyk(which);
     for (const name of ['Stock #eu', 'Stock #us']) server.addApi(name);
     const output = await refusal(policy('gold', { access: [{ api: 'Ordres' }, { api: 'Stock' }, { api: 'Catalog' }] }));

@@ -21,7 +21,7 @@ export async function openTyk(which = 'Dashboard', { switches = {}, settings = {
     server,
     target,
     policy,
-    /** Declares these manifests and converges. The log then holds this run alone. */
+    /** Declares these manifests and converges. The log then holds this reconcile alone. */
     async put(...manifests) {
       testbed.declare(...manifests);
       testbed.clearLogs();

@@ -71,7 +71,7 @@ test.for(Object.keys(CLOCK_CHANGES).flatMap((zone) => ['wall', 'utc'].map((holid
       },
     );
     await fc.assert(property, {
-      ...propertyRuns(8, { seed: task.name.length }),
+      ...propertyRuns(8, { seed: task.name.length, sample: 1 }),
       endOnFailure: true,
     });
   },

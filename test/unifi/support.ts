@@ -22,7 +22,7 @@ export async function openConsole({ switches = {}, settings = {}, ...options } =
   const { unifi } = testbed;
   const line = ({ method, path }) => `${method} ${shortPath(path)}`;
   return Object.assign(testbed, {
-    /** Declares and converges, with the log holding only this run. */
+    /** Declares and converges, with the log holding only this reconcile. */
     put(...manifests) {
       testbed.declare(...manifests);
       unifi.clearLog();
@@ -65,7 +65,7 @@ export const accessOf = (plan) =>
 
 export const namesIn = (table) => [...table.values()].map(({ name }) => name).sort();
 
-/** Takes a console back to how it comes, so that one testbed serves many runs of a property. */
+/** Takes a console back to how it comes, so that one testbed serves many cases of a property. */
 export function resetter(testbed) {
   const tables = Object.values(testbed.unifi.state).filter((member) => member instanceof Map);
   const saved = tables.map((table) => [...table]);

@@ -199,7 +199,7 @@ describe('writes', () => {
     [{ resourcesOnPut: 'merge' }, { doors: ['Garage'] }, /doors read back otherwise.*remove them in its UI/],
     [{ resourcesOnPut: 'emptyIgnored' }, { doors: [] }, /doors read back otherwise.*remove them in its UI/],
     [{ groupAssignment: 'merges' }, { userGroups: [] }, /userGroups read back otherwise.*remove them in its UI/],
-  ])('a console with %j cannot revoke, and the run says so', async ([switches, edit, says]) => {
+  ])('a console with %j cannot revoke, and the reconcile says so', async ([switches, edit, says]) => {
     const hq = await openConsole({ switches });
     await hq.put(doorPolicy('staff', { userGroups: ['Employees'] }));
     const { code, json } = await hq.attempt(doorPolicy('staff', edit));
