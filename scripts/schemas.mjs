@@ -51,6 +51,7 @@ export async function buildSchemas(root) {
     ...vendorKinds,
     ['ParameterPolicy', parameters.parameterPolicySpec],
     ['AccessTest', core.accessTestSpec],
+    ['AccessRule', core.accessRuleSpec],
   ];
   const manifestOf = (kind, spec) =>
     parts.closed(

@@ -7,6 +7,7 @@ const LAYERS = [
   ['common', 'generated'],
   ['calendar', 'forge', 'http', 'ledger', 'sandbox', 'source'],
   ['manifest'],
+  ['access'],
   ['parameters', 'providers'],
   ['project'],
   ['engine'],
@@ -95,12 +96,12 @@ it.each(vendors)("gives %s's folder the same parts as every other vendor's", (ve
   expect(readdirSync(`src/providers/${vendor}`).sort()).toEqual(parts);
 });
 
-it('names no vendor in the engine', () => {
+it('names no vendor in the engine or in the access model', () => {
   // At the start of a word or of a camel-case part, so that "emptyKeys" and "unified" name nobody.
   const names = new RegExp(`(?<![a-z])(${vendors.join('|')})(?![a-z])`, 'i');
   const namesVendor = (line) => names.test(line) || names.test(line.replace(/(?<=[a-z])(?=[A-Z])/g, ' '));
   const lines = files
-    .filter((file) => folderOf(file) === 'engine')
+    .filter((file) => ['engine', 'access'].includes(folderOf(file)))
     .flatMap((file) =>
       textOf(file)
         .split('\n')

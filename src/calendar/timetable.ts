@@ -80,14 +80,27 @@ export const ALWAYS: Timetable = rulesTimetable(
   [],
 );
 
+export const NEVER: Timetable = rulesTimetable(
+  weekOf(() => []),
+  [],
+);
+
 export function invert(timetable: Timetable): Timetable {
   return { ...timetable, week: timetable.week.map(complement), hoursOn: (day) => complement(timetable.hoursOn(day)) };
 }
 
 /** Open only when all of them are. */
 export function allOf(timetables: readonly Timetable[]): Timetable {
-  const common = (hoursOfOne: (timetable: Timetable) => Hours): Hours =>
-    timetables.map(hoursOfOne).reduce(intersect, ALL_DAY);
+  return combine(timetables, (hours) => hours.reduce(intersect, ALL_DAY));
+}
+
+/** Open when any of them is. */
+export function anyOf(timetables: readonly Timetable[]): Timetable {
+  return combine(timetables, (hours) => unite(...hours));
+}
+
+function combine(timetables: readonly Timetable[], merge: (hours: Hours[]) => Hours): Timetable {
+  const common = (hoursOfOne: (timetable: Timetable) => Hours): Hours => merge(timetables.map(hoursOfOne));
   return {
     week: weekOf((weekday) => common((timetable) => hoursOf(timetable.week, weekday))),
     hoursOn: (day) => common((timetable) => timetable.hoursOn(day)),

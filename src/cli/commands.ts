@@ -51,8 +51,11 @@ export const COMMANDS: Command[] = [
   },
   {
     usage: 'test',
-    help: 'Run the AccessTest manifests',
-    flags: [{ usage: '--junit <file>', help: 'Also write a JUnit report' }],
+    help: 'Run the AccessTest manifests, and check the AccessRules against the manifests',
+    flags: [
+      { usage: '--live', help: 'Check the rules against the vendors instead' },
+      { usage: '--junit <file>', help: 'Also write a JUnit report' },
+    ],
     example: 'gatehouse test --junit report.xml',
     load: () => import('./commands/test.ts'),
   },
@@ -67,6 +70,20 @@ export const COMMANDS: Command[] = [
     ],
     example: 'gatehouse explain DoorPolicy/staff --door Lab --at 2027-01-04T09:00',
     load: () => import('./commands/explain.ts'),
+  },
+  {
+    usage: 'who',
+    help: 'List who may get in, as the vendors have it. It writes nothing',
+    flags: [
+      { usage: '--door <name>', help: 'Only this door' },
+      { usage: '--api <name>', help: 'Only this Tyk API' },
+      { usage: '--proxy <name>', help: 'Only this Apinizer proxy' },
+      { usage: '--holder <name>', help: 'Only this person, group, key, credential or policy' },
+      { usage: '--at <time>', help: "Only those admitted then. With no offset it is read in the target's zone" },
+      { usage: '--planned', help: 'Answer for the state after an apply' },
+    ],
+    example: 'gatehouse who --door Lab --at 2027-01-09T03:00',
+    load: () => import('./commands/who.ts'),
   },
   {
     usage: 'plan',

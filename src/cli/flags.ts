@@ -14,7 +14,7 @@ export interface CommonFlags {
   config?: string;
   state?: string;
   target: string[];
-  format?: 'text' | 'json' | 'markdown';
+  format?: 'text' | 'json' | 'markdown' | 'csv';
   now?: string;
 }
 
@@ -33,9 +33,9 @@ export const COMMON_FLAGS: Flag[] = [
   { usage: '--target <name>', help: 'Only this target. May be repeated', variable: true, list: true },
   {
     usage: '--format <format>',
-    help: 'The form of the output. Markdown is for plan and apply',
+    help: 'The form of the output. Markdown is for plan and apply, and CSV for who',
     variable: true,
-    choices: ['text', 'json', 'markdown'],
+    choices: ['text', 'json', 'markdown', 'csv'],
   },
   {
     usage: '--now <time>',

@@ -56,6 +56,8 @@ export async function main(args: string[], io: Io): Promise<number> {
     for (const flag of flags) parser.addOption(optionFor(flag));
     parser.action(async () => {
       const values = settle([...COMMON_FLAGS, ...flags], parser.optsWithGlobals(), io);
+      if (values.format === 'csv' && usage !== 'who')
+        throw new Refusal('--format csv is only for who.', 'Use text or json.');
       common = values;
       exitCode = await (await load()).run(values as never, io, parser.args[0]);
     });

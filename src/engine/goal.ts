@@ -1,3 +1,4 @@
+import type { Rule } from '../access/rule.ts';
 import type { RevisionMark } from '../ledger/contract.ts';
 import type { Config, Target } from '../manifest/config.ts';
 import type { Base } from '../project/base.ts';
@@ -46,6 +47,10 @@ export function goalBackTo(earlier: Revision, { revision: { config }, history, c
 export function desiredAt({ name }: Target, { revision, scope }: Goal): readonly Desired[] {
   const all = revision.desired.get(name) ?? [];
   return scope === 'all' ? all : all.filter(({ key }) => scope.has(key));
+}
+
+export function rulesAt({ name }: Target, { revision }: Goal): readonly Rule[] {
+  return revision.rules.get(name) ?? [];
 }
 
 export function withinScope<Value>(byKey: ReadonlyMap<string, Value>, scope: Scope): ReadonlyMap<string, Value> {

@@ -3,7 +3,9 @@ import type { Rollout, TargetRecord } from '../ledger/contract.ts';
 import type { Target } from '../manifest/config.ts';
 import { addressOf, isTrusted, withConnection } from '../providers/connect.ts';
 import { desiredAt, type Goal } from './goal.ts';
+import { diffStates } from './plan/diff.ts';
 import { type Plan, planTarget } from './plan/plan.ts';
+import { readAccess } from './read/access.ts';
 import { expectGates } from './read/gates.ts';
 import { readInputs } from './read/inputs.ts';
 import { type Change, emptyReport, failureReport, mergeReports, type Report, warningReport } from './report.ts';
@@ -78,10 +80,11 @@ export async function preview(services: Services, goal: Goal, target: Target): P
   try {
     const address = await addressOf(target, goal.trusted, services.env);
     const record = await services.ledger.read(target.name, address);
-    const inputs = await withConnection(target, dialFor(services, target, goal), (connection) =>
-      readInputs(services, connection, goal, { target, address, record }),
-    );
-    const plan = planTarget(goal, inputs, services.clock.now());
+    const plan = await withConnection(target, dialFor(services, target, goal), async (connection) => {
+      const inputs = await readInputs(services, connection, goal, { target, address, record });
+      const diff = diffStates(inputs);
+      return planTarget(goal, inputs, diff, await readAccess(connection, goal, target, diff), services.clock.now());
+    });
     const holds = await comingHolds(services, goal, plan, record.rollout);
     return { target, plan, record, report: mergeReports([plan.report, holds]) };
   } catch (error) {

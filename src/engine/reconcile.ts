@@ -7,7 +7,9 @@ import { conclude, recordRejection } from './apply/record.ts';
 import { resultsOf } from './apply/results.ts';
 import { write } from './apply/write.ts';
 import { desiredAt, type Goal, goalBackTo } from './goal.ts';
+import { diffStates } from './plan/diff.ts';
 import { type Plan, planTarget } from './plan/plan.ts';
+import { readAccess } from './read/access.ts';
 import { readEarlier, readGates } from './read/gates.ts';
 import { readInputs } from './read/inputs.ts';
 import {
@@ -44,7 +46,9 @@ export function reconcile(services: Services, locked: Locked, goal: Goal, approv
   const { clock, stop } = services;
   return withConnection(target, dialFor(services, target, goal, lease), async (connection) => {
     const inputs = await readInputs(services, connection, goal, locked);
-    const plan = planTarget(goal, inputs, clock.now());
+    const diff = diffStates(inputs);
+    const access = await readAccess(connection, goal, target, diff);
+    const plan = planTarget(goal, inputs, diff, access, clock.now());
     if (approve && !(await approve(plan))) return { report: plan.report };
 
     const facts = await readGates(services, goal, target, lease.record.rollout);
@@ -107,6 +111,7 @@ async function reconcileToEarlier(services: Services, locked: Locked, goal: Goal
   if (!isRevert) return { ...report, warnings: [] };
   return emptyReport({
     changes: report.changes.map((change) => ({ ...change, reverts: true })),
+    rules: report.rules,
     errors: report.errors,
   });
 }

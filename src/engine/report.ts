@@ -1,8 +1,10 @@
+import type { RuleResult } from '../access/counterexample.ts';
+import type { Impact } from '../access/impact.ts';
 import type { Access, Effect, Named } from '../common/access.ts';
-import { type Position, type Problem, problemsOf } from '../common/errors.ts';
+import { type Problem, problemsOf } from '../common/errors.ts';
 import type { FieldChange, Result } from '../ledger/contract.ts';
 
-// The outcome of a plan or an apply, as plain data. This is the public JSON format, so fields may be added but not changed.
+// The outcome of a plan or an apply, as plain data. Changes are printed as JSON, so their fields may be added but not changed.
 
 export const REPORT_FORMAT = 1;
 
@@ -32,6 +34,8 @@ export interface Change extends Subject {
   origin?: 'change' | 'drift' | 'both';
   /** Why it will not be applied as things stand. */
   hold?: string;
+  /** It is held because of an AccessRule. */
+  breaksRule?: true;
   notes?: string[];
   result?: Result;
   /** Why the result is not `done`. */
@@ -46,19 +50,20 @@ export interface TargetProblem extends Problem {
 
 export interface Report {
   changes: Change[];
-  accessSummary: (Subject & Effect)[];
+  /** What really changes, for each holder and resource. */
+  impact: (Impact & { target: string; drift?: true })[];
+  /** What changes for each policy taken alone. `isInImpact` marks what the impact tells better. */
+  accessSummary: (Subject & Effect & { isInImpact?: boolean })[];
+  /** What the impact could not take in. */
+  gaps: string[];
+  /** How each rule stood before the plan. `isMended` marks a break that the plan ends. */
+  rules: (RuleResult & { isMended?: true })[];
   warnings: TargetProblem[];
   errors: TargetProblem[];
 }
 
-export interface JsonReport extends Pick<Report, 'changes' | 'accessSummary'> {
-  formatVersion: number;
-  warnings: string[];
-  errors: (Omit<TargetProblem, 'position'> & Partial<Position>)[];
-}
-
 export function emptyReport(parts: Partial<Report> = {}): Report {
-  return { changes: [], accessSummary: [], warnings: [], errors: [], ...parts };
+  return { changes: [], impact: [], accessSummary: [], gaps: [], rules: [], warnings: [], errors: [], ...parts };
 }
 
 export function failureReport(target: string, error: unknown): Report {
@@ -80,7 +85,10 @@ export function withheld(report: Report, result: Result, reason: string): Report
 export function mergeReports(reports: Report[]): Report {
   return {
     changes: reports.flatMap(({ changes }) => changes),
+    impact: reports.flatMap(({ impact }) => impact),
     accessSummary: reports.flatMap(({ accessSummary }) => accessSummary),
+    gaps: reports.flatMap(({ gaps }) => gaps),
+    rules: reports.flatMap(({ rules }) => rules),
     warnings: reports.flatMap(({ warnings }) => warnings),
     errors: reports.flatMap(({ errors }) => errors),
   };

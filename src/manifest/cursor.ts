@@ -10,6 +10,12 @@ export function noDiagnostics(): Diagnostics {
   return { errors: [], warnings: [] };
 }
 
+/** A name or id as a manifest gives it. */
+export interface Reference {
+  name: string;
+  cursor: Cursor;
+}
+
 /** A place in a document, at which faults are reported. */
 export class Cursor {
   constructor(

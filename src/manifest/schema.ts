@@ -74,6 +74,26 @@ export const accessTestSpec = closed(
 );
 export type AccessTestSpec = Static<typeof accessTestSpec>;
 
+const names = (description: string) => optional(oneOrMore(label(), description));
+
+export const accessRuleSpec = closed(
+  {
+    target: oneOrMore(label(), 'A target of gatehouse.yaml, or a list of them.'),
+    door: names('The doors that it is about. A rule has one of door, api and proxy.'),
+    api: names('The Tyk APIs that it is about.'),
+    proxy: names('The Apinizer proxies that it is about.'),
+    never: names(
+      'User groups, token policies or "anyone", who must never get in. A rule has one of never, only and always.',
+    ),
+    only: optional(either([label(), Type.Array(label())], 'Nobody but these may get in. An empty list means nobody.')),
+    always: names('These must never be locked out.'),
+    outside: optional(label('A Calendar. The rule applies only outside its hours.')),
+    during: optional(label('A Calendar. The rule applies only during its hours.')),
+  },
+  'Who must never get in, or always, by whichever policy. A change that would break it is held.',
+);
+export type AccessRuleSpec = Static<typeof accessRuleSpec>;
+
 /** The spec of a kind that goes to targets: its own fields, and the three that all such kinds share. */
 export function targeted(fields: TObject) {
   const displayName = optional(label('The name at the vendor. Default: metadata.name.'));
@@ -131,6 +151,7 @@ export const targetSettings = closed({
   requestsPerSecond: optional(Type.Number({ exclusiveMinimum: 0, description: 'A cap on requests. Default: none.' })),
   timeout: optional(duration('The longest wait for one reply. Default: 30s.')),
   timeZone: optional(text("The zone for hours that name none. On UniFi, the console's zone.")),
+  readHolders: optional(flag('Plans and rules also read people, keys and credentials. Default: false.')),
   after: optional(oneOrMore(label(), 'Wait until this other target has the same revision, verified and soaked.')),
   ...gates,
   onFailure: optional(choice(['halt', 'revert'], 'What to do when a new revision fails here. Default: halt.')),

@@ -1,13 +1,23 @@
+import type { AccessState } from '../access/model.ts';
+import { parseRequestLine } from '../access/request-line.ts';
 import { parseInstant } from '../calendar/zone.ts';
 import { describePosition, type Position, type Problem, problemsOf, Refusal } from '../common/errors.ts';
-import type { Catalog } from '../manifest/catalog.ts';
-import type { Cursor } from '../manifest/cursor.ts';
+import { normalName } from '../common/words.ts';
+import { type Catalog, targetNames } from '../manifest/catalog.ts';
+import type { Target } from '../manifest/config.ts';
+import type { Cursor, Reference } from '../manifest/cursor.ts';
 import type { Manifest } from '../manifest/manifests.ts';
 import type { AccessTestSpec } from '../manifest/schema.ts';
-import { parseRequestLine } from '../providers/request-line.ts';
-import { ask, findManifest, type Policies } from './ask.ts';
+import { providerOf } from '../providers/registry.ts';
+import { ask, findManifest, manifestsCalled, type Policies } from './ask.ts';
+import { checkResourceName } from './declared-access.ts';
 
 type Case = AccessTestSpec['cases'][number];
+
+interface Asked {
+  target: Target;
+  reference: Reference;
+}
 
 export interface CaseResult {
   /** The name of the AccessTest. */
@@ -23,9 +33,32 @@ function casesOf(manifest: Manifest, catalog: Catalog): { spec: Case; cursor: Cu
   return (manifest.spec as AccessTestSpec).cases.map((spec, index) => ({ spec, cursor: cursor.at('cases', index) }));
 }
 
-export function checkAccessTest(manifest: Manifest, catalog: Catalog): void {
+/** The door or API that a case asks about, on each target that it is asked of. */
+function resourcesAsked(spec: Case, cursor: Cursor, catalog: Catalog): Asked[] {
+  const field = spec.door === undefined ? 'api' : 'door';
+  const [name, [manifest]] = [spec[field], manifestsCalled(spec.policy, catalog)];
+  if (name === undefined || !manifest) return [];
+  const reference = { name: normalName(name), cursor: cursor.at(field) };
+  const targets = targetNames(manifest)
+    .filter((each) => each === (spec.target ?? each))
+    .flatMap((each) => catalog.config.targets.get(each) ?? []);
+  return targets.filter((target) => providerOf(target).resourceType === field).map((target) => ({ target, reference }));
+}
+
+/** The doors or APIs that the tests ask about on one target. */
+export function namesTested({ name }: Target, catalog: Catalog): Reference[] {
+  const tests = [...catalog.manifests.values()].filter(({ kind }) => kind === 'AccessTest');
+  const asked = tests.flatMap((manifest) =>
+    casesOf(manifest, catalog).flatMap(({ spec, cursor }) => resourcesAsked(spec, cursor, catalog)),
+  );
+  return asked.filter(({ target }) => target.name === name).map(({ reference }) => reference);
+}
+
+export function checkAccessTest(manifest: Manifest, catalog: Catalog, accessAt: (target: Target) => AccessState): void {
   for (const { spec, cursor } of casesOf(manifest, catalog)) {
     const { policy, at, request } = spec;
+    for (const { target, reference } of resourcesAsked(spec, cursor, catalog))
+      checkResourceName(reference, accessAt(target));
     if (!catalog.isInvalid(policy)) cursor.at('policy').attempt(() => findManifest(policy, catalog));
     if (at !== undefined) cursor.at('at').attempt(() => parseInstant(at, 'UTC'));
     if (request !== undefined) cursor.at('request').attempt(() => parseRequestLine(request));

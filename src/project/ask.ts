@@ -1,13 +1,13 @@
+import { type Explanation, explainPolicy } from '../access/explain.ts';
+import { explainCalendar, instantAsked, momentOf, type Question } from '../access/explain-hours.ts';
+import { parseRequestLine } from '../access/request-line.ts';
 import { Refusal } from '../common/errors.ts';
 import { normalName, quote, suggest } from '../common/words.ts';
-import { type Catalog, targetNames } from '../manifest/catalog.ts';
+import { type Catalog, type Placed, targetNames } from '../manifest/catalog.ts';
 import type { Manifest } from '../manifest/manifests.ts';
 import { decideRequest } from '../parameters/decide.ts';
 import type { ParameterPolicy } from '../parameters/policy.ts';
-import type { Explanation, Question } from '../providers/contract.ts';
-import { explainCalendar, momentOf } from '../providers/explain-hours.ts';
 import { providerOf } from '../providers/registry.ts';
-import { parseRequestLine } from '../providers/request-line.ts';
 
 /** What questions are put to. A Revision is one. */
 export interface Policies {
@@ -19,16 +19,21 @@ export interface Answer extends Explanation {
   target?: string;
 }
 
-/** The manifest that `KIND/NAME` means. The kind may be in any case, or left out where the name is unique. */
-export function findManifest(identity: string, { manifests }: Catalog): Manifest {
+/** The kind may be in any case, or left out. */
+export function manifestsCalled(identity: string, { manifests }: Catalog): Manifest[] {
   const wanted = normalName(identity);
   const [kind = '', name = ''] = wanted.split(/\/(.*)/);
   const exact = manifests.get(wanted);
-  const [match, second] = exact
-    ? [exact]
-    : [...manifests.values()].filter(
-        (each) => each.name === wanted || (each.name === name && each.kind.toLowerCase() === kind.toLowerCase()),
-      );
+  if (exact) return [exact];
+  return [...manifests.values()].filter(
+    (each) => each.name === wanted || (each.name === name && each.kind.toLowerCase() === kind.toLowerCase()),
+  );
+}
+
+/** The one manifest that `KIND/NAME` means. */
+export function findManifest(identity: string, catalog: Catalog): Manifest {
+  const [wanted, { manifests }] = [normalName(identity), catalog];
+  const [match, second] = manifestsCalled(identity, catalog);
   if (match && !second) return match;
   if (match && second)
     throw new Refusal(
@@ -37,6 +42,8 @@ export function findManifest(identity: string, { manifests }: Catalog): Manifest
     );
   throw new Refusal(`There is no manifest ${quote(identity)}.`, suggest(wanted, manifests.keys()));
 }
+
+const WEEK_MS = 7 * 86_400_000;
 
 const ASKED_OF: Record<string, string[]> = {
   door: ['DoorPolicy'],
@@ -75,6 +82,20 @@ function askParameters(manifest: Manifest, policy: ParameterPolicy, { request }:
   return { decision, reason, rule: cursor.at(...path) };
 }
 
+function askPolicy(placed: Placed, question: Question, catalog: Catalog): Explanation {
+  const { manifest, target, cursor } = placed;
+  // Holidays are unrolled from this time on. The zone of a time with no offset is not known yet, so it starts earlier.
+  const now = instantAsked(question, 'UTC') - WEEK_MS;
+  const state = providerOf(target).declaredAccess([placed], target, { catalog, now });
+  const [policy] = state.policies;
+  if (!policy)
+    throw new Refusal(
+      `A ${manifest.kind} decides nothing by itself.`,
+      'Ask about a policy or a schedule that uses it.',
+    );
+  return explainPolicy(policy, state, question, cursor);
+}
+
 /** One answer for each target of the manifest, or for `target` alone. It needs no network. */
 export function ask(
   { catalog, parameterPolicies }: Policies,
@@ -87,12 +108,13 @@ export function ask(
   if (parameters) return [askParameters(manifest, parameters, question, catalog)];
   if (manifest.kind === 'Calendar') return [askCalendar(manifest, question, catalog, target)];
   const names = targetNames(manifest);
-  if (names.length === 0) throw new Refusal(`An ${manifest.kind} decides nothing.`, 'Run it with "gatehouse test".');
+  if (names.length === 0 || manifest.kind === 'AccessRule')
+    throw new Refusal(`An ${manifest.kind} decides nothing.`, 'Run it with "gatehouse test".');
   if (target !== undefined && !names.includes(target))
     throw new Refusal(`${manifest.kind}/${manifest.name} does not go to ${quote(target)}.`, suggest(target, names));
   return (target === undefined ? names : [target]).flatMap((name) => {
     const settings = catalog.config.targets.get(name);
     const placed = settings && catalog.place<Manifest['spec']>(manifest, settings);
-    return placed ? [{ ...providerOf(placed.target).explain(placed, question, catalog), target: name }] : [];
+    return placed ? [{ ...askPolicy(placed, question, catalog), target: name }] : [];
   });
 }

@@ -1,7 +1,7 @@
 import { describeProblem, problemsOf, Refusal } from '../common/errors.ts';
 import { sameJson } from '../common/json.ts';
 import { count } from '../common/words.ts';
-import type { Config, Target } from '../manifest/config.ts';
+import type { Target } from '../manifest/config.ts';
 import { type ConfigPlace, withConfigFile } from '../source/config-file.ts';
 import type { History } from '../source/history.ts';
 import { CONFIG_FILE, type Commit } from '../source/snapshot.ts';
@@ -79,11 +79,22 @@ async function targetDifferences(head: Target, base: Target): Promise<string[]> 
 }
 
 /** What a pull request changes among the settings that a plan takes from its base. */
-export async function guardedDifferences(head: Config, base: Config): Promise<string[]> {
-  const warnings: string[] = [];
+export async function guardedDifferences({ config: head, catalog }: Revision, former: Revision): Promise<string[]> {
+  const base = former.config;
+  const warnings = [...former.catalog.manifests]
+    .filter(
+      ([identity, { kind, spec }]) => kind === 'AccessRule' && !sameJson(spec, catalog.manifests.get(identity)?.spec),
+    )
+    .map(
+      ([identity]) =>
+        `This change ${catalog.manifests.has(identity) ? 'alters' : 'removes'} ${identity}, so what it forbade may no longer be held.`,
+    );
   for (const target of head.targets.values()) {
     const trusted = base.targets.get(target.name);
-    if (trusted?.type === target.type) warnings.push(...(await targetDifferences(target, trusted)));
+    if (trusted?.type !== target.type) continue;
+    warnings.push(...(await targetDifferences(target, trusted)));
+    if (Boolean(target.settings.readHolders) !== Boolean(trusted.settings.readHolders))
+      warnings.push(`This change alters readHolders on the target ${target.name}. The plan uses the base's.`);
   }
   for (const [name, { reference }] of head.secrets) {
     if (!sameJson(reference, base.secrets.get(name)?.reference))

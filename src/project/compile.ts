@@ -1,3 +1,5 @@
+import type { AccessState } from '../access/model.ts';
+import type { Rule } from '../access/rule.ts';
 import { remember } from '../common/collections.ts';
 import { describePosition } from '../common/errors.ts';
 import { objectOf } from '../common/json.ts';
@@ -10,12 +12,16 @@ import { compileParameterPolicy, type ParameterPolicy } from '../parameters/poli
 import type { ParameterPolicySpec } from '../parameters/schema.ts';
 import type { Desired } from '../providers/contract.ts';
 import { providerOf, providers } from '../providers/registry.ts';
+import { compileRule } from './access-rules.ts';
 import { checkAccessTest } from './access-tests.ts';
+import { checkRuleNames, declaredAccess } from './declared-access.ts';
 
 export interface Compiled {
   /** By target. */
   desired: Map<string, Desired[]>;
   parameterPolicies: Map<string, ParameterPolicy>;
+  /** By target. */
+  rules: Map<string, Rule[]>;
 }
 
 function checkNames(catalog: Catalog): void {
@@ -97,6 +103,9 @@ export function compileAll(catalog: Catalog, now: number): Compiled {
   const context = { catalog, now };
   const desired = new Map([...targets.keys()].map((name): [string, Desired[]] => [name, []]));
   const parameterPolicies = new Map<string, ParameterPolicy>();
+  const [rules, declared] = [new Map<string, Rule[]>(), new Map<Target, AccessState>()];
+  const accessAt = (target: Target): AccessState =>
+    remember(declared, target, () => declaredAccess(target, catalog, now));
   checkNames(catalog);
 
   for (const manifest of catalog.manifests.values()) {
@@ -104,7 +113,10 @@ export function compileAll(catalog: Catalog, now: number): Compiled {
     if (manifest.kind === 'Calendar') {
       warnOfPastHolidays(catalog.calendar(manifest.name, cursor)?.holidays ?? [], cursor.at('holidays'), now);
     } else if (manifest.kind === 'AccessTest') {
-      checkAccessTest(manifest, catalog);
+      checkAccessTest(manifest, catalog, accessAt);
+    } else if (manifest.kind === 'AccessRule') {
+      for (const [target, rule] of compileRule(manifest, catalog, now)) remember(rules, target, () => []).push(rule);
+      continue;
     } else if (manifest.kind === 'ParameterPolicy') {
       const policy = compileParameterPolicy(
         manifest.spec as ParameterPolicySpec,
@@ -122,7 +134,8 @@ export function compileAll(catalog: Catalog, now: number): Compiled {
     const objects = desired.get(target.name) ?? [];
     checkChangeWindow(target, catalog);
     checkVendorNames(objects, target);
+    for (const rule of rules.get(target.name) ?? []) checkRuleNames(rule, accessAt(target));
     providerOf(target).validate?.(objects, context);
   }
-  return { desired, parameterPolicies };
+  return { desired, parameterPolicies, rules };
 }

@@ -1,12 +1,10 @@
-import type { Timetable } from '../calendar/timetable.ts';
-import type { Decision, Effect, Named } from '../common/access.ts';
+import type { AccessState, Resource, ResourceType, Transition } from '../access/model.ts';
 import type { Problem } from '../common/errors.ts';
 import type { Json, JsonObject } from '../common/json.ts';
 import type { Http } from '../http/client.ts';
 import type { Owned } from '../ledger/contract.ts';
 import type { Catalog, Placed } from '../manifest/catalog.ts';
 import type { Target } from '../manifest/config.ts';
-import type { Cursor } from '../manifest/cursor.ts';
 import type { Metadata } from '../manifest/schema.ts';
 
 // What a vendor must supply. Matching, diffing, ordering, guards, retries and redaction are the engine's.
@@ -107,13 +105,26 @@ export interface Compared {
   warnings: string[];
 }
 
-/** One read of the vendor. Its functions are pure, and take all the pairs, since one may refer to another. */
+/** One read of the vendor. `compare` is pure, and takes all the pairs, since one may refer to another. */
 export interface ActualState<Body = unknown, Raw = unknown> {
   objects: Actual<Raw>[];
+  /** All its doors or APIs, where the read has listed them. */
+  resources?: readonly Resource[];
   compare(pairs: readonly Pair<Body, Raw>[]): Compared;
-  /** Who gains or loses access if `changing` are written. Each effect names its policy, and the keys that cause it. */
-  judge(pairs: readonly Pair<Body, Raw>[], changing: Pair<Body, Raw>[]): (Named & Effect)[];
 }
+
+export interface AccessRequest {
+  /** People, keys and credentials too, and not only groups. */
+  withPeople: boolean;
+  /** The resources that must be covered, beside those that the manifests reach. */
+  resources: 'all' | readonly string[];
+}
+
+/** Pure. The access as it was read, and as it will be if only the `changing` ones of the pairs are written. */
+export type AccessOf<Body = unknown, Raw = unknown> = (
+  pairs: readonly Pair<Body, Raw>[],
+  changing: readonly Pair<Body, Raw>[],
+) => Transition;
 
 export interface ReadRequest<Body = unknown> {
   desired: readonly Desired<Body>[];
@@ -167,6 +178,8 @@ export interface Deployer {
 export interface Connection<Body = unknown, Raw = unknown> {
   /** Reads whole or throws. Later calls may read again only what has been written since. */
   read(request: ReadRequest<Body>): Promise<ActualState<Body, Raw>>;
+  /** Adds to the last read what it takes to tell who gets in. A missing right is a gap, never an error. */
+  readAccess(request: AccessRequest): Promise<AccessOf<Body, Raw>>;
   /**
    * Creates, updates or deletes each pair of `wave`, over what the last read showed. None of them needs another, so
    * they may be merged or sent in any order. It answers for those that it tried; the rest come again.
@@ -193,22 +206,6 @@ export interface ConnectOptions<Body = unknown> {
   now: number;
 }
 
-export interface Question {
-  /** As typed. With no offset it is read in the policy's zone. */
-  at?: string;
-  now: number;
-  door?: string;
-  api?: string;
-  request?: string;
-}
-
-export interface Explanation extends Omit<Decision, 'path'> {
-  /** Where the deciding rule is written. */
-  rule: Cursor;
-  /** When the policy is open, if the answer depends on the time. */
-  hours?: { timetable: Timetable; zone: string };
-}
-
 export interface CompileContext {
   catalog: Catalog;
   now: number;
@@ -227,6 +224,7 @@ export interface Provider<Body = unknown, Raw = unknown> {
   /** The `type` of its targets. */
   type: string;
   kinds: string[];
+  resourceType: ResourceType;
   concurrency: number;
   /** The target's setting that, beside its url, chooses whose objects it sees. */
   tenantSetting?: string;
@@ -237,6 +235,7 @@ export interface Provider<Body = unknown, Raw = unknown> {
   validate?(desired: Desired<Body>[], context: CompileContext): void;
   /** Those of `all` that a reconcile must take in, to write `edited` safely. */
   related(edited: Desired<Body>[], all: Desired<Body>[]): Desired<Body>[];
-  explain(placed: Placed, question: Question, catalog: Catalog): Explanation;
+  /** The access that these manifests give, with no network. One that decides nothing by itself makes no policy. */
+  declaredAccess(manifests: Placed[], target: Target, context: CompileContext): AccessState;
   connect(options: ConnectOptions<Body>): Promise<Connection<Body, Raw>>;
 }

@@ -1,13 +1,7 @@
 import { groupBy } from '../common/collections.ts';
 import type { Problem } from '../common/errors.ts';
 import { listInWords, normalName, quote, suggest } from '../common/words.ts';
-import type { Cursor } from '../manifest/cursor.ts';
-
-/** A name or id as a manifest gives it. */
-export interface Reference {
-  name: string;
-  cursor: Cursor;
-}
+import type { Cursor, Reference } from '../manifest/cursor.ts';
 
 export interface Listed {
   id: string;

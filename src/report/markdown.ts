@@ -1,9 +1,10 @@
 import { type Access, type Effect, mayWiden } from '../common/access.ts';
 import { groupBy } from '../common/collections.ts';
 import { count } from '../common/words.ts';
-import { type Change, isRemoval, type Report, type Subject } from '../engine/report.ts';
+import { type Change, isRemoval, type Report } from '../engine/report.ts';
 import { code, escapeHtml, escapeMarkdown } from './markdown-text.ts';
 import {
+  accessLines,
   byRisk,
   changeLines,
   problemInWords,
@@ -36,8 +37,8 @@ interface Section {
   items: Item[];
 }
 
-function accessItem({ access, name, text, target, drift }: Subject & Effect): Item {
-  const line = `- ${BADGES[access]} **${access}** ${code(name)}: ${escapeMarkdown(text)} <sub>${escapeMarkdown(target)}${drift ? ', undoing drift' : ''}</sub>`;
+function accessItem({ access, name, text, target, drift }: Effect & { target: string; name?: string }): Item {
+  const line = `- ${BADGES[access]} **${access}** ${name === undefined ? '' : `${code(name)}: `}${escapeMarkdown(text)} <sub>${escapeMarkdown(target)}${drift ? ', undoing drift' : ''}</sub>`;
   return { text: line, rank: mayWiden(access) ? 1 : 4, access };
 }
 
@@ -96,7 +97,8 @@ function folded(title: string, changes: Change[]): Section {
   return { open, close: '</pre>\n</details>', noun: 'change', items: byRisk(changes).map(diffItem) };
 }
 
-function sectionsOf({ changes, accessSummary, warnings, errors }: Report): Section[] {
+function sectionsOf(report: Report): Section[] {
+  const { changes, accessSummary, gaps, warnings, errors } = report;
   const reasonOf = reasonTeller();
   const objects = changes.filter(({ action }) => action !== 'deploy');
   const troubled = objects.filter(
@@ -111,7 +113,15 @@ function sectionsOf({ changes, accessSummary, warnings, errors }: Report): Secti
     changes.length > 0 && accessSummary.length === 0 ? [{ text: 'Nobody gains or loses access.', rank: 0 }] : [];
   return [
     { open: '### ❌ Errors\n', noun: 'error', items: listed(errors, 0) },
-    { open: '### Access\n', noun: 'effect', items: [...nobody, ...byRisk(accessSummary).map(accessItem)] },
+    {
+      open: '### Access\n',
+      noun: 'effect',
+      items: [
+        ...nobody,
+        ...accessLines(report).map(accessItem),
+        ...gaps.map((gap) => ({ text: `- <sub>Not counted in: ${escapeMarkdown(gap)}</sub>`, rank: 2 })),
+      ],
+    },
     {
       open: '### Deletes and replacements\n',
       noun: 'removal',

@@ -2,8 +2,17 @@ import type { Access } from '../common/access.ts';
 import { groupBy } from '../common/collections.ts';
 import { printable } from '../common/words.ts';
 import type { Action, Change, Report, TargetProblem } from '../engine/report.ts';
-import type { Colour, Paint } from './paint.ts';
-import { byRisk, changeLines, problemInWords, remarksOf, SIGNS, sentenceOf, subjectOf, verdictOf } from './wording.ts';
+import { type Colour, noColour, type Paint } from './paint.ts';
+import {
+  accessLines,
+  changeLines,
+  problemInWords,
+  remarksOf,
+  SIGNS,
+  sentenceOf,
+  subjectOf,
+  verdictOf,
+} from './wording.ts';
 
 const ACCESS_COLOURS: Record<Access, Colour> = {
   widens: 'red',
@@ -22,15 +31,30 @@ const ACTION_COLOURS: Record<Action, Colour> = {
 };
 const SIGN_COLOURS = { '+': 'green', '-': 'red', '~': 'yellow' } as const;
 
-function accessSection({ accessSummary, changes }: Report, paint: Paint): string[] {
-  if (accessSummary.length === 0)
-    return changes.length > 0 ? [paint('bold', 'Access'), '  Nobody gains or loses access.'] : [];
-  const targetsByName = groupBy(accessSummary, ({ kind, name }) => `${kind}/${name}`);
-  const lines = byRisk(accessSummary).map((note) => {
-    const isShared = targetsByName.get(`${note.kind}/${note.name}`)?.some(({ target }) => target !== note.target);
-    return `  ${paint(ACCESS_COLOURS[note.access], note.access.padEnd(8))} ${sentenceOf(note)}${isShared ? ` [${note.target}]` : ''}`;
-  });
-  return [paint('bold', 'Access'), ...lines];
+const WIDTH = 80;
+const INDENT = ' '.repeat(11);
+
+/** Breaks at spaces, so that the sentences line up beside their verdicts in a terminal of the usual width. */
+function wrapped(text: string): string {
+  const lines = text.match(new RegExp(`\\S.{0,${WIDTH - INDENT.length - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+  return lines.join(`\n${INDENT}`);
+}
+
+function accessSection(report: Report, paint: Paint): string[] {
+  const lines = accessLines(report);
+  if (lines.length === 0)
+    return report.changes.length > 0 ? [paint('bold', 'Access'), '  Nobody gains or loses access.'] : [];
+  const targetsOf = groupBy(lines, sentenceOf);
+  // In a pipe each sentence keeps to one line, for grep.
+  const fit = paint === noColour ? String : wrapped;
+  return [
+    paint('bold', 'Access'),
+    ...lines.map((line) => {
+      const isShared = targetsOf.get(sentenceOf(line))?.some(({ target }) => target !== line.target);
+      return `  ${paint(ACCESS_COLOURS[line.access], line.access.padEnd(8))} ${fit(`${sentenceOf(line)}${isShared ? ` [${line.target}]` : ''}`)}`;
+    }),
+    ...report.gaps.map((gap) => paint('dim', `  ${'gap'.padEnd(8)} ${fit(printable(gap))}`)),
+  ];
 }
 
 function changeBlock(change: Change, paint: Paint, withFields: boolean): string[] {

@@ -1,8 +1,9 @@
+import { foldImpact } from '../access/fold.ts';
 import type { Access, Effect } from '../common/access.ts';
-import { groupBy } from '../common/collections.ts';
+import { groupBy, unique } from '../common/collections.ts';
 import { describePosition } from '../common/errors.ts';
 import { canonicalJson, isObject, type Json } from '../common/json.ts';
-import { printable } from '../common/words.ts';
+import { listInWords, printable } from '../common/words.ts';
 import type { Action, Change, Field, Report, Subject, TargetProblem } from '../engine/report.ts';
 
 // The words that the text and Markdown reports share.
@@ -126,8 +127,23 @@ export function reasonTeller(): (change: Change) => string | undefined {
   };
 }
 
-export function sentenceOf({ name, text, drift }: Subject & Effect): string {
-  return printable(`${name}: ${text}${drift ? ' (undoing drift)' : ''}`);
+export function sentenceOf({ name, text, drift }: Effect & { name?: string }): string {
+  return printable(`${name === undefined ? '' : `${name}: `}${text}${drift ? ' (undoing drift)' : ''}`);
+}
+
+/** What a plan opens with: the impact, folded, and then what only the policies' own effects show. Riskiest first. */
+export function accessLines({ impact, accessSummary }: Report): (Effect & { target: string; name?: string })[] {
+  const folded = [...groupBy(impact, ({ target, drift }) => `${target} ${drift}`).values()].flatMap((alike) => {
+    const [{ target, drift }] = alike as [Report['impact'][number]];
+    return foldImpact(alike).map((line) => ({ ...line, target, drift }));
+  });
+  const rest = accessSummary.filter(({ isInImpact }) => !isInImpact);
+  const own = [
+    ...groupBy(rest, ({ target, access, text, drift }) => [target, access, text, drift].join('\t')).values(),
+  ].map((alike) => {
+    return { ...(alike[0] as Subject & Effect), name: listInWords(unique(alike.map(({ name }) => name)), 4) };
+  });
+  return byRisk([...folded, ...own]);
 }
 
 export function problemInWords({ position, target, message, fix }: TargetProblem): string {

@@ -1,3 +1,4 @@
+import { instantAsked, momentOf, type Question } from '../../access/explain-hours.ts';
 import { nextChangeAfter } from '../../calendar/timetable.ts';
 import { localTime, localTimeInWords } from '../../calendar/zone.ts';
 import { unique } from '../../common/collections.ts';
@@ -6,8 +7,6 @@ import { printable } from '../../common/words.ts';
 import { consoleSteps } from '../../parameters/console.ts';
 import { type Answer, ask, findManifest } from '../../project/ask.ts';
 import { loadRevision } from '../../project/revision.ts';
-import type { Question } from '../../providers/contract.ts';
-import { instantAsked, momentOf } from '../../providers/explain-hours.ts';
 import type { Paint } from '../../report/paint.ts';
 import { renderWeekGrid } from '../../report/week-grid.ts';
 import type { CommonFlags } from '../flags.ts';

@@ -30,7 +30,7 @@ async function plan(services: Services, loaded: Goal, flags: Flags): Promise<Rep
   const goal = base
     ? { ...loaded, trusted: base.revision?.config ?? { ...revision.config, targets: new Map() } }
     : loaded;
-  const differences = base?.revision ? await guardedDifferences(revision.config, base.revision.config) : [];
+  const differences = base?.revision ? await guardedDifferences(revision, base.revision) : [];
   const unchecked =
     base && !base.revision
       ? ['The base has no usable config, so the manifests were only validated and no target was contacted.']
@@ -74,15 +74,20 @@ async function comment(report: Report, flags: Flags, io: Io): Promise<void> {
   print(io.stderr, warning ? `warning: ${warning}\n` : `The comment is ${outcome}.\n`);
 }
 
-function exitCodeOf({ changes, accessSummary, errors }: Report, { failOn, detailedExitcode }: Flags, io: Io): number {
+function exitCodeOf(
+  { changes, impact, accessSummary, errors }: Report,
+  { failOn, detailedExitcode }: Flags,
+  io: Io,
+): number {
   if (errors.length > 0) return EXIT.error;
   const found = {
-    widening: [...changes, ...accessSummary].some(({ access }) => mayWiden(access)),
+    widening: [...changes, ...impact, ...accessSummary].some(({ access }) => mayWiden(access)),
     delete: changes.some(isRemoval),
   };
   const hit = failOn.find((what) => found[what as keyof typeof found]);
   if (hit) print(io.stderr, `Stopped by --fail-on ${hit}.\n`);
-  return hit ? EXIT.held : detailedExitcode && changes.length > 0 ? EXIT.pending : EXIT.done;
+  const breaksRule = changes.some((change) => change.breaksRule);
+  return hit || breaksRule ? EXIT.held : detailedExitcode && changes.length > 0 ? EXIT.pending : EXIT.done;
 }
 
 export async function run(flags: Flags, io: Io): Promise<number> {

@@ -1,5 +1,6 @@
 import { Refusal } from '../../common/errors.ts';
 import { count } from '../../common/words.ts';
+import { emptyReport } from '../../engine/report.ts';
 import { readRevision } from '../../project/revision.ts';
 import { toJsonReport } from '../../report/json.ts';
 import { problemLines } from '../../report/text.ts';
@@ -23,7 +24,7 @@ export async function run(flags: CommonFlags, io: Io): Promise<number> {
   const [warnings, manifests] = [revision?.warnings ?? [], revision?.catalog.manifests.size ?? 0];
   const valid = errors.length === 0;
   if (flags.format === 'json') {
-    const report = toJsonReport({ changes: [], accessSummary: [], warnings, errors });
+    const report = toJsonReport(emptyReport({ warnings, errors }));
     printJson(io, { valid, manifests, warnings: report.warnings, errors: report.errors });
   } else {
     print(io.stdout, problemLines('warning', warnings, paintFor(io.stdout, io.env)));

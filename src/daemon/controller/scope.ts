@@ -34,7 +34,9 @@ export function scopeOfEdits(before: Revision, after: Revision, { target, lease 
   const [was = [], all = []] = [before, after].map(({ desired }) => desired.get(target.name));
   const [oldConfig, config] = [before, after].map(({ snapshot }) => snapshot.files.get(CONFIG_FILE)?.id);
   const isAtRest = verifiedAtFor(rollout, before.id) !== undefined && inflight.length === 0 && oldConfig === config;
-  const edits = isAtRest && all.length >= LARGE_TARGET ? editsInPlace(was, all) : [];
+  // A rule, like a key, is judged by all the policies.
+  const needsAll = after.rules.has(target.name) || target.settings.readHolders;
+  const edits = isAtRest && !needsAll && all.length >= LARGE_TARGET ? editsInPlace(was, all) : [];
   const keys =
     edits.length > 0
       ? providerOf(target)

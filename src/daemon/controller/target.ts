@@ -23,7 +23,8 @@ async function reconcileEdits(services: Services, locked: Locked, goal: Goal, co
     scope === 'all' ? undefined : await reconcile(services, locked, { ...goal, scope }).catch(() => undefined);
   const changes = early?.report.changes.filter(({ result }) => result === 'done') ?? [];
   const accessSummary = early?.report.accessSummary.filter(({ name }) => changes.some((each) => each.name === name));
-  return emptyReport({ changes, accessSummary: accessSummary ?? [] });
+  const impact = early?.report.impact.filter(({ through }) => changes.some(({ name }) => through.includes(name)));
+  return emptyReport({ changes, accessSummary: accessSummary ?? [], impact: impact ?? [] });
 }
 
 async function reconcileAll(services: Services, locked: Locked, goal: Goal): Promise<Reconciled> {

@@ -56,6 +56,10 @@ function addGauges(registry: Registry, view: DaemonView): void {
     ({ counts }) => counts.drift,
   );
   byTarget('gatehouse_held_changes', 'Changes that a guard or gate holds.', ({ counts }) => counts.held);
+  for (const status of ['broken', 'undecided'] as const) {
+    const counted = ({ rules = [] }: TargetStatus): number => rules.filter((rule) => rule.status === status).length;
+    byTarget(`gatehouse_${status}_rules`, `AccessRules that are ${status} at the vendor.`, counted);
+  }
   byTarget('gatehouse_pending_deploys', 'Deploys that are due and not done.', ({ counts }) => counts.pendingDeploys);
 }
 

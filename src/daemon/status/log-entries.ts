@@ -1,7 +1,7 @@
-import { without } from '../../common/collections.ts';
+import { withoutTimes } from '../../access/counterexample.ts';
 import type { Change } from '../../engine/report.ts';
 import type { Revision } from '../../project/revision.ts';
-import { problemInWords, sentenceOf } from '../../report/wording.ts';
+import { accessLines, problemInWords, sentenceOf } from '../../report/wording.ts';
 import type { Log } from '../log.ts';
 import type { SourceStatus } from '../view.ts';
 import type { TargetResult, TargetState, TargetStatus } from './status.ts';
@@ -25,14 +25,16 @@ export function logResult(log: Log, { report }: TargetResult, status: TargetStat
   const { name: target, state, reason, counts, revision } = status;
   const isNews =
     state !== previous.state ||
-    reason !== previous.reason ||
+    withoutTimes(reason ?? '') !== withoutTimes(previous.reason ?? '') ||
     status.offeredRevision !== previous.offeredRevision ||
     counts.drift > previous.counts.drift;
   const changes = report.changes.filter(({ result }) => result === 'done' || isNews);
   for (const change of changes.slice(0, MOST_CHANGES_LOGGED)) logChange(log, change);
-  for (const effect of counts.applied > 0 ? report.accessSummary.slice(0, MOST_CHANGES_LOGGED) : [])
+  for (const effect of counts.applied > 0 ? accessLines(report).slice(0, MOST_CHANGES_LOGGED) : [])
     log.info({ target, access: effect.access, effect: sentenceOf(effect) }, 'Access');
-  for (const warning of without(status.warnings, previous.warnings)) log.warn({ target, warning }, 'Warning');
+  const told = new Set(previous.warnings.map(withoutTimes));
+  for (const warning of status.warnings.filter((each) => !told.has(withoutTimes(each))))
+    log.warn({ target, warning }, 'Warning');
   const level = state === 'failed' ? 'error' : !isNews && counts.applied === 0 ? 'debug' : LEVELS[state];
   const errors = status.errors.length > 1 ? status.errors : undefined;
   log[level ?? 'info'](

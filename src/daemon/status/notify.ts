@@ -1,4 +1,5 @@
 import PQueue from 'p-queue';
+import { withoutTimes } from '../../access/counterexample.ts';
 import { messageOf } from '../../common/errors.ts';
 import { redact } from '../../common/secrets.ts';
 import { count, printable } from '../../common/words.ts';
@@ -6,7 +7,7 @@ import type { Change } from '../../engine/report.ts';
 import { fetchStatus } from '../../http/probe.ts';
 import type { Network } from '../../http/transport.ts';
 import type { Revision } from '../../project/revision.ts';
-import { byRisk, sentenceOf, subjectOf } from '../../report/wording.ts';
+import { accessLines, sentenceOf, subjectOf } from '../../report/wording.ts';
 import type { Log } from '../log.ts';
 import type { TargetResult, TargetStatus } from './status.ts';
 
@@ -73,7 +74,7 @@ function writesMessage(
   if (healed) return [`Gatehouse brought ${name} to the revision that it enforces.`, ...listed(done)];
   // What the access summary says is true only once every change is made.
   const effects = report.changes.every(({ result, action }) => result === 'done' || action === 'deploy')
-    ? byRisk(report.accessSummary)
+    ? accessLines(report)
     : [];
   return [
     `Gatehouse applied ${sourceOf(revision)} to ${name}: ${count(done.length, 'change')}.`,
@@ -86,10 +87,18 @@ function writesMessage(
 function troubleMessage(status: TargetStatus, previous: TargetStatus, revision: Revision): string[] {
   const { name, state, reason = '', offeredRevision } = status;
   // An unwell vendor fails in other words each time.
-  const hasNewReason = state !== 'failed' && reason !== previous.reason;
+  const hasNewReason = state !== 'failed' && withoutTimes(reason) !== withoutTimes(previous.reason ?? '');
   const isNews = state !== previous.state || offeredRevision !== previous.offeredRevision || hasNewReason;
   const isTrouble = ['failed', 'reverted', 'held'].includes(state);
   return isTrouble && isNews ? [`Gatehouse: ${name} is ${state} at ${sourceOf(revision)}.`, reason] : [];
+}
+
+/** A break is told when it is found, and not again while it lasts. */
+function rulesMessage({ name, rules = [] }: TargetStatus, previous: TargetStatus): string[] {
+  const wasBroken = (rule: string): boolean =>
+    previous.rules?.some((each) => each.rule === rule && each.status === 'broken') ?? false;
+  const fresh = rules.filter(({ rule, status }) => status === 'broken' && !wasBroken(rule));
+  return fresh.map(({ rule, text }) => `Gatehouse: AccessRule/${rule} is broken on ${name}: ${text}.`);
 }
 
 export function messagesFor(
@@ -98,5 +107,9 @@ export function messagesFor(
   previous: TargetStatus,
   revision: Revision,
 ): string[][] {
-  return [writesMessage(last, status, revision), troubleMessage(status, previous, revision)];
+  return [
+    writesMessage(last, status, revision),
+    troubleMessage(status, previous, revision),
+    rulesMessage(status, previous),
+  ];
 }

@@ -47,6 +47,8 @@ export interface TargetStatus {
   outstanding: Change[];
   /** The last drift that was found, which may be long healed. */
   lastDrift?: { at: string; count: number; changes: Change[] };
+  /** The rules that are broken or undecided after the last reconcile that could check them. */
+  rules?: { rule: string; status: 'broken' | 'undecided'; text: string }[];
   warnings: string[];
   errors: string[];
   lastRunAt?: string;
@@ -124,6 +126,15 @@ function environmentStatus(name: string, { changes }: Report, record: TargetReco
   return { name, pendingDeploys, state: open.some(({ hold }) => hold) ? 'held' : 'pending' };
 }
 
+/** A break is over only once the changes that mend it are done. */
+function rulesAfter({ rules, changes }: Report): TargetStatus['rules'] {
+  const isDone = changes.every(({ result, hold }) => result === 'done' || hold);
+  const byName = new Map(rules.map((result) => [result.rule, result]));
+  return [...byName.values()].flatMap(({ rule, status, text = '', isMended }) =>
+    status === 'holds' || (isMended && isDone) ? [] : [{ rule, status, text }],
+  );
+}
+
 export function statusAfter(last: TargetResult, target: Target, previous: TargetStatus, at: string): TargetStatus {
   const { report, record, drift, wakeAt } = last;
   const outstanding = report.changes.filter(({ result }) => result !== 'done');
@@ -149,6 +160,7 @@ export function statusAfter(last: TargetResult, target: Target, previous: Target
     },
     outstanding: abridge(outstanding),
     lastDrift: drift.length > 0 ? { at, count: drift.length, changes: abridge(drift) } : previous.lastDrift,
+    rules: report.rules.length > 0 || report.errors.length === 0 ? rulesAfter(report) : previous.rules,
     warnings: report.warnings.slice(0, MOST_LISTED).map(withoutTarget),
     errors: report.errors.slice(0, MOST_LISTED).map(withoutTarget),
     lastRunAt: at,

@@ -17,6 +17,7 @@ export interface Diff {
   /** The keys of the inventory that no longer stand for anything of ours. */
   readonly lapsed: readonly string[];
   readonly drafts: readonly Draft[];
+  readonly resources: ActualState['resources'];
   readonly warnings: readonly string[];
 }
 
@@ -54,5 +55,14 @@ export function diffStates({ naming, desired, inventory, actual, reassert, write
     matched.pairs.filter(isReleased),
     [...inventory.keys()].filter((key) => !comparisons.has(key)),
   ];
-  return { pairs, comparisons, steps, released, lapsed, drafts: compared.drafts, warnings: compared.warnings };
+  return {
+    pairs,
+    comparisons,
+    steps,
+    released,
+    lapsed,
+    drafts: compared.drafts,
+    resources: actual.resources,
+    warnings: compared.warnings,
+  };
 }

@@ -1,20 +1,22 @@
-import type { Effect } from '../../common/access.ts';
+import { judgePolicies } from '../../access/judge.ts';
 import type { TargetRecord } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
-import type { Desired } from '../../providers/contract.ts';
-import type { Goal } from '../goal.ts';
-import { type Change, isRemoval, type Report, type Subject, warningReport } from '../report.ts';
+import type { AccessOf, Desired, Pair } from '../../providers/contract.ts';
+import { type Goal, rulesAt } from '../goal.ts';
+import { isRemoval, mergeReports, type Report, warningReport } from '../report.ts';
 import type { DeployTerms } from '../rollout/environments.ts';
 import { isRevert } from '../rollout/state.ts';
 import type { DeleteAllowance } from '../rollout/trailers.ts';
+import { accessReport } from './access.ts';
 import { backoffOf } from './backoff.ts';
 import { groupSteps, type PlannedChange, withHold } from './changes.ts';
 import { type Deploy, deployChanges, factsOfDrafts, planDeploy } from './deploys.ts';
-import { type Diff, type DiffInput, diffStates } from './diff.ts';
+import type { Diff, DiffInput } from './diff.ts';
 import { type Guard, guardDeletes } from './guard.ts';
 import { withOrigins } from './origin.ts';
+import { holdRuleBreakers } from './rules.ts';
 import type { Step } from './step.ts';
-import { diffWarnings, draftWarnings, ledgerWarnings } from './warnings.ts';
+import { accessWarnings, diffWarnings, draftWarnings, ledgerWarnings } from './warnings.ts';
 
 /** All that was read for one target: from the revision, the ledger, the commits and the vendor. */
 export interface PlanInputs extends DiffInput {
@@ -51,42 +53,34 @@ function withBackoff(planned: PlannedChange, now: number): PlannedChange {
   return backoff && now < backoff.until ? withHold(planned, backoff.warning) : planned;
 }
 
-function accessSummary(
-  effects: (Subject & Effect)[],
-  changes: PlannedChange[],
-  deploys: Change[],
-): (Subject & Effect)[] {
-  const drift = changes.filter(({ change }) => change.origin === 'drift');
-  const drifted = new Set(drift.flatMap(({ steps }) => steps.map(({ key }) => key)));
-  const foreign = deploys.filter(({ access }) => access !== 'none');
-  return [
-    ...effects.map(({ target, kind, name, access, text, causes = [] }) => {
-      return { target, kind, name, access, text, drift: causes.every((key) => drifted.has(key)) || undefined };
-    }),
-    ...foreign.map(({ target, kind, name, access, environment }) => {
-      return { target, kind, name, access, text: `a deploy to ${environment} ships more than these changes` };
-    }),
-  ];
-}
-
-/** Diffs the states, judges what that does to access, holds what needs consent, and works out the deploys. */
-export function planTarget(goal: Goal, inputs: PlanInputs, now: number): Plan {
-  const { target, address, record, desired, actual, inBase, allowance } = inputs;
-  const { base, consent } = goal;
+/** Judges what a diff does to access, holds what needs consent or breaks a rule, and works out the deploys. */
+export function planTarget(
+  goal: Goal,
+  inputs: PlanInputs,
+  diff: Diff,
+  accessOf: AccessOf | undefined,
+  now: number,
+): Plan {
+  const { target, address, record, desired, inBase, allowance } = inputs;
+  const { base, consent, revision } = goal;
   const undoes = isRevert(record.rollout, goal);
 
-  const diff = diffStates(inputs);
   const steps = [...diff.steps.values()];
-  const changing = steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair);
-  const judged = changing.length > 0 ? actual.judge(diff.pairs, changing) : [];
-  const effects = judged.map((effect) => ({ ...effect, target: target.name }));
+  const transitionOf = accessOf && ((changing: Pair[]) => accessOf(diff.pairs, changing));
+  const transition = transitionOf?.(steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair));
+  const effects = transition ? judgePolicies(transition, revision.now) : [];
   const grouped = groupSteps(target.name, diff.steps, effects);
   const traced = base ? withOrigins(grouped, inputs, inBase) : grouped;
 
   const paced = consent.skipBackoff ? traced : traced.map((planned) => withBackoff(planned, now));
   // A revert deletes only what the failed revision created.
   const guard = undoes ? {} : guardDeletes(paced, diff, goal, allowance);
-  const changes = paced.map((planned) => (isRemoval(planned.change) ? withHold(planned, guard.hold) : planned));
+  const guarded = paced.map((planned) => (isRemoval(planned.change) ? withHold(planned, guard.hold) : planned));
+  const check = transitionOf && { target, rules: rulesAt(target, goal), transitionOf, now: revision.now };
+  const { changes, results } =
+    transition && check?.rules.length
+      ? holdRuleBreakers(guarded, transition, check)
+      : { changes: guarded, results: [] };
 
   const redeploy = consent.redeploy === true;
   const deployTerms = { redeploy, shipsForeign: redeploy || target.settings.foreignEdits === 'ship', isRevert: undoes };
@@ -101,9 +95,13 @@ export function planTarget(goal: Goal, inputs: PlanInputs, now: number): Plan {
   ];
   const hasMoved = !inBase && base?.revision?.config.targets.has(target.name);
   const report = {
-    ...warningReport(target.name, hasMoved ? [...warnings, MOVED] : warnings),
+    ...mergeReports([
+      warningReport(target.name, hasMoved ? [...warnings, MOVED] : warnings),
+      accessWarnings(target, revision, diff, results),
+    ]),
     changes: [...changes.map(({ change }) => change), ...deploying],
-    accessSummary: accessSummary(effects, changes, deploying),
+    ...accessReport(target.name, transition, effects, changes, deploying, revision.now),
+    rules: results,
   };
   const onlyEdits = steps.every(isEdit);
   return { target, address, desired, diff, changes, guard, deploys, deployTerms, onlyEdits, report };

@@ -1,8 +1,14 @@
-import { count, listInWords } from '../../common/words.ts';
+import { resultInWords } from '../../access/counterexample.ts';
+import { isCalled } from '../../access/model.ts';
+import { count, listInWords, quote, suggest } from '../../common/words.ts';
 import type { TargetRecord } from '../../ledger/contract.ts';
+import type { Target } from '../../manifest/config.ts';
 import { identityOf } from '../../manifest/manifests.ts';
+import { namesTested } from '../../project/access-tests.ts';
+import type { Revision } from '../../project/revision.ts';
 import type { Liveness } from '../../providers/contract.ts';
 import { identityOfPair } from '../../providers/desired.ts';
+import { emptyReport, type Report } from '../report.ts';
 import type { DraftFacts } from '../rollout/environments.ts';
 import { backoffOf } from './backoff.ts';
 import type { PlannedChange } from './changes.ts';
@@ -72,4 +78,27 @@ export function draftWarnings(drafts: DraftFacts[], deploys: Deploy[]): string[]
       (names) => `Somebody has undeployed edits in ${names}, so what is live there may differ from what was read.`,
     ),
   ];
+}
+
+/** Rules that do not hold as things stand, and tests that ask about a name which the vendor lacks. */
+export function accessWarnings(
+  target: Target,
+  { catalog }: Revision,
+  { resources }: Diff,
+  rules: Report['rules'],
+): Report {
+  const troubled = rules
+    .filter(({ status }) => status !== 'holds')
+    .map((result) => ({
+      message: resultInWords(result),
+      fix: result.isMended ? 'This plan mends it.' : undefined,
+      position: result.position,
+    }));
+  const unknown = (resources ? namesTested(target, catalog) : [])
+    .filter(({ name }) => !resources?.some((resource) => isCalled(resource, name)))
+    .map(({ name, cursor }) => {
+      const fix = suggest(name, resources?.map((resource) => resource.name) ?? []);
+      return cursor.problem(`The vendor has nothing named ${quote(name)}, so this test says nothing.`, fix);
+    });
+  return emptyReport({ warnings: [...troubled, ...unknown].map((problem) => ({ ...problem, target: target.name })) });
 }

@@ -1,7 +1,7 @@
 import type { Holiday } from '../../calendar/holidays.ts';
 import type { Hours } from '../../calendar/ranges.ts';
 import type { Week } from '../../calendar/week.ts';
-import type { Reference } from '../directory.ts';
+import type { Reference } from '../../manifest/cursor.ts';
 
 // The four classes of object. `Link` is how one refers to another: by a manifest's words, or by id.
 

@@ -1,11 +1,11 @@
+import { explainCalendar, type HoursAnswer, momentOf, rangeHolding } from '../../../access/explain-hours.ts';
+import { parseRequestLine } from '../../../access/request-line.ts';
 import { writeRange } from '../../../calendar/ranges.ts';
 import { invert, isOpen, matchesDate, rulesTimetable } from '../../../calendar/timetable.ts';
 import { type LocalTime, localTimeInWords } from '../../../calendar/zone.ts';
 import type { JsonObject } from '../../../common/json.ts';
 import type { Catalog, Placed } from '../../../manifest/catalog.ts';
 import type { Explanation, Question } from '../../contract.ts';
-import { explainCalendar, type HoursAnswer, momentOf, rangeHolding } from '../../explain-hours.ts';
-import { parseRequestLine } from '../../request-line.ts';
 import { policyType } from '../api/policy-types.ts';
 import { rulesForDate } from '../api/time-rules.ts';
 import { tidyCondition } from '../diff/normal-form.ts';

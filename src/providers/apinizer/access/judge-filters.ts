@@ -1,3 +1,4 @@
+import { EVERY_ADDRESS, overlaps, parseSpan, type Span, subtractSpans } from '../../../access/addresses.ts';
 import { compareTimetables } from '../../../calendar/compare.ts';
 import type { Day } from '../../../calendar/days.ts';
 import { allOf, type Timetable } from '../../../calendar/timetable.ts';
@@ -8,7 +9,6 @@ import { canonicalJson, isBlank, type JsonObject, listOf } from '../../../common
 import { listInWords } from '../../../common/words.ts';
 import { ALLOW_LIST, BLOCK_LIST } from '../api/policy-types.ts';
 import { TIME_RESTRICTION } from '../model.ts';
-import { EVERY_ADDRESS, overlaps, parseSpan, type Span, subtractSpans } from './addresses.ts';
 import { admittedHours, hasOnlyKnownFields, zoneOf } from './semantics.ts';
 
 /** A sort of policy of which several can be judged together, because a call must pass them all. */

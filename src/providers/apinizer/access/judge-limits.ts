@@ -1,7 +1,7 @@
+import { compareAllowances } from '../../../access/allowance.ts';
 import type { Access, Effect } from '../../../common/access.ts';
 import { unique } from '../../../common/collections.ts';
 import { type JsonObject, objectsOf, sameJson } from '../../../common/json.ts';
-import { compareAllowances } from '../../allowance.ts';
 
 const SECONDS: Record<string, number> = {
   SECOND: 1,

@@ -1,3 +1,4 @@
+import { parseSpan } from '../../../access/addresses.ts';
 import type { Day } from '../../../calendar/days.ts';
 import { localTime } from '../../../calendar/zone.ts';
 import { asList, unique } from '../../../common/collections.ts';
@@ -9,7 +10,6 @@ import type { Path } from '../../../manifest/origin.ts';
 import { holidaysFrom } from '../../../manifest/time.ts';
 import type { CompileContext, Desired } from '../../contract.ts';
 import { desiredOf } from '../../desired.ts';
-import { parseSpan } from '../access/addresses.ts';
 import { splitMark } from '../api/mark.ts';
 import { leavesOf, patternOf, secretName } from '../api/paths.ts';
 import { isUntouchable, policyType } from '../api/policy-types.ts';

@@ -1,8 +1,8 @@
+import { parseRequestLine } from '../../../access/request-line.ts';
 import { count, listInWords, normalName, quote } from '../../../common/words.ts';
 import type { Placed } from '../../../manifest/catalog.ts';
 import type { Cursor } from '../../../manifest/cursor.ts';
 import type { Explanation, Question } from '../../contract.ts';
-import { parseRequestLine } from '../../request-line.ts';
 import { withoutCategories } from '../api/directory.ts';
 import type { GrantSpec, TokenPolicySpec } from '../manifest/schema.ts';
 import { matchesUrlRule } from '../manifest/url-rules.ts';

@@ -1,7 +1,7 @@
+import { type Allowance, compareAllowances } from '../../../access/allowance.ts';
 import type { Access, Effect } from '../../../common/access.ts';
 import { sameJson } from '../../../common/json.ts';
 import { count } from '../../../common/words.ts';
-import { type Allowance, compareAllowances } from '../../allowance.ts';
 import { type Limit, type Limits, parsePeriod } from '../model.ts';
 
 /** A period of 0 never ends. */

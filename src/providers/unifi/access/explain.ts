@@ -1,3 +1,4 @@
+import { explainCalendar, momentOf } from '../../../access/explain-hours.ts';
 import { contains } from '../../../calendar/ranges.ts';
 import { ALWAYS } from '../../../calendar/timetable.ts';
 import { Refusal } from '../../../common/errors.ts';
@@ -5,7 +6,6 @@ import { listInWords, normalName, quote } from '../../../common/words.ts';
 import type { Catalog, Placed } from '../../../manifest/catalog.ts';
 import { readHolidays } from '../../../manifest/time.ts';
 import type { Explanation, Question } from '../../contract.ts';
-import { explainCalendar, momentOf } from '../../explain-hours.ts';
 import { calendarOf } from '../manifest/compile.ts';
 import type { DoorGroupSpec, DoorPolicySpec, DoorScheduleSpec, HolidayGroupSpec } from '../manifest/schema.ts';
 import { ALL_DOORS, ALWAYS_ACCESS, NO_HOLIDAYS } from '../model.ts';

@@ -1,4 +1,6 @@
 import { isIPv4, isIPv6 } from 'node:net';
+import { unique, without } from '../common/collections.ts';
+import { listInWords } from '../common/words.ts';
 
 /** Both ends are included. IPv6 addresses are numbered after the IPv4 ones. */
 export type Span = [first: bigint, last: bigint];
@@ -46,6 +48,37 @@ export function subtractSpans(spans: Span[], taken: Span[]): Span[] {
   );
 }
 
-export function overlaps(spans: Span[], [from, to]: Span): boolean {
+function overlaps(spans: Span[], [from, to]: Span): boolean {
   return spans.some(([first, last]) => first <= to && from <= last);
+}
+
+export function admittedByAll(lists: readonly { admits: Span[] }[]): Span[] {
+  return lists.reduce(
+    (admitted, { admits }) => subtractSpans(admitted, subtractSpans(EVERY_ADDRESS, admits)),
+    EVERY_ADDRESS,
+  );
+}
+
+/** Names the addresses in `spans` by the entries of the lists that they come from. */
+export function addressesInWords(spans: Span[], written: readonly string[]): string {
+  const entries = unique(written).flatMap((text) => {
+    const span = parseSpan(text);
+    return span && overlaps(spans, span) ? [{ text, span }] : [];
+  });
+  const unnamed = subtractSpans(
+    spans,
+    entries.map(({ span }) => span),
+  );
+  if (unnamed.length > 0)
+    return `addresses other than ${
+      listInWords(
+        without(
+          unique(written),
+          entries.map(({ text }) => text),
+        ),
+      ) || 'those listed'
+    }`;
+  return listInWords(
+    entries.map(({ text, span }) => (subtractSpans([span], spans).length > 0 ? `part of ${text}` : text)),
+  );
 }

@@ -7,7 +7,15 @@ import { type LocalTime, localTime, localTimeInWords, parseInstant } from '../ca
 import { quote } from '../common/words.ts';
 import type { Cursor } from '../manifest/cursor.ts';
 import { type Calendar, scheduleFrom, type Weekly } from '../manifest/time.ts';
-import type { Question } from './contract.ts';
+
+export interface Question {
+  /** As typed. With no offset it is read in the policy's zone. */
+  at?: string;
+  now: number;
+  door?: string;
+  api?: string;
+  request?: string;
+}
 
 /** Whether a moment lies within some hours, and the rule that says so. */
 export interface HoursAnswer {
