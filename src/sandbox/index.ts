@@ -17,6 +17,8 @@ export {
 export { type TykQuestion, tykAdmits } from './tyk/access.ts';
 export { startTykDashboard, type TykDashboardSimulator } from './tyk/dashboard.ts';
 export { startTykGateway, type TykGatewaySimulator } from './tyk/gateway.ts';
+export type { KeyReference, KeyRequest } from './tyk/key-helpers.ts';
+export type { EffectiveLimits } from './tyk/limits.ts';
 export { SAMPLE_ORG_ID } from './tyk/policy.ts';
 export {
   TYK_DASHBOARD_SWITCHES,

@@ -1,8 +1,9 @@
 import type { JsonObject } from '../../common/json.ts';
-import { onlyOne } from '../core/table.ts';
+import { onlyOne, Table } from '../core/table.ts';
 import { ship, withdraw } from './deploy.ts';
 import {
   type ApinizerRight,
+  type ApinizerState,
   type ApiProxy,
   allListsOf,
   type Endpoint,
@@ -49,12 +50,6 @@ export interface ApinizerHelpers {
 }
 
 export function apinizerHelpers({ state, switches }: Manager): ApinizerHelpers {
-  function projectNamed(name: string): Project {
-    const project = state.projects.get(name) ?? { environments: ['staging', 'production'], proxies: new Map() };
-    state.projects.set(name, project);
-    return project;
-  }
-
   function change(proxy: string, deploy: boolean, edit: (draft: ApiProxy['draft']) => void): void {
     helpers.editDraft(proxy, edit);
     if (deploy) helpers.deploy(proxy);
@@ -67,7 +62,7 @@ export function apinizerHelpers({ state, switches }: Manager): ApinizerHelpers {
         name,
       ),
     addProxy(name, { endpoints = [], deployedTo, project = SAMPLE_PROJECT } = {}) {
-      const { proxies, environments } = projectNamed(project);
+      const { proxies, environments } = projectNamed(state, project);
       const draft = { ...emptyLists(), endpoints: endpoints.map(endpointOf) };
       const proxy: ApiProxy = { name, draft, deployments: new Map(), revision: 0, history: [] };
       proxies.set(name, proxy);
@@ -120,8 +115,20 @@ export function apinizerHelpers({ state, switches }: Manager): ApinizerHelpers {
       return apinizerAdmits(chain, new Date(at).getTime(), switches.rangeEnd);
     },
   };
-  projectNamed(SAMPLE_PROJECT);
+  projectNamed(state, SAMPLE_PROJECT);
   return helpers;
+}
+
+export function projectNamed(state: ApinizerState, name: string): Project {
+  const project: Project = state.projects.get(name) ?? {
+    environments: ['staging', 'production'],
+    proxies: new Map(),
+    credentials: new Table(),
+    proxyGroups: new Map(),
+    ipGroups: new Map(),
+  };
+  state.projects.set(name, project);
+  return project;
 }
 
 function endpointOf(words: string): Endpoint {

@@ -1,6 +1,7 @@
 import { objectOf } from '../../common/json.ts';
 import { changesState, ok, type Reply, type SandboxRequest, type Vendor } from '../core/exchange.ts';
 import { dispatch, type Route, route } from '../core/router.ts';
+import { CREDENTIAL_ROUTES } from './credentials.ts';
 import { deploy, deployReply, withdraw } from './deploy.ts';
 import { addPolicy, deletePolicy, type ProxyCall, updatePolicy } from './policies.ts';
 import {
@@ -32,6 +33,7 @@ const ROUTES: Route<Manager>[] = [
   route('GET', '/apiops/projects/*/apiProxies/', (manager, _, project) =>
     results([...requireProject(manager, project).proxies.values()].map(proxySummary)),
   ),
+  ...CREDENTIAL_ROUTES,
   proxyRoute('GET', '', getProxy),
   proxyRoute('GET', 'policies/', listPolicies),
   proxyRoute('GET', 'full', listPolicies),

@@ -34,6 +34,10 @@ function isAiPolicy(policy: JsonObject): boolean {
   return textOf(policy.type).startsWith('ai-');
 }
 
+export function secretView(secret: string, { secretsOnRead }: ApinizerSwitches): string | null | undefined {
+  return secretsOnRead === 'exposed' ? secret : MASKS[secretsOnRead];
+}
+
 export function maskSecrets(view: JsonObject, { secretsOnRead }: ApinizerSwitches): void {
   for (const { holder, field, flag } of slotsOf(view)) {
     if (isAiPolicy(view)) view[flag] = Boolean(holder[field]);

@@ -1,23 +1,29 @@
 import { type Server, type SimulatorOptions, serve } from '../core/server.ts';
 import { settingsOf } from '../core/switches.ts';
 import { type ApinizerHelpers, apinizerHelpers } from './helpers.ts';
+import { type ApinizerHolderHelpers, holderHelpers } from './holder-helpers.ts';
 import { apinizerVendor } from './routes.ts';
 import type { Manager } from './state.ts';
 import { APINIZER_SWITCHES, type ApinizerSwitches } from './switches.ts';
 
-export type ApinizerSimulator = Server & Manager & ApinizerHelpers;
+export type ApinizerSimulator = Server & Manager & ApinizerHelpers & ApinizerHolderHelpers;
 
 export async function startApinizer(options: SimulatorOptions<ApinizerSwitches> = {}): Promise<ApinizerSimulator> {
   const manager: Manager = {
-    state: { projects: new Map(), rights: new Set(['VIEW', 'MANAGE', 'DEPLOY_UNDEPLOY']), deployFailures: [] },
+    state: {
+      projects: new Map(),
+      rights: new Set(['VIEW', 'MANAGE', 'DEPLOY_UNDEPLOY', 'IDENTITY']),
+      deployFailures: [],
+    },
     switches: settingsOf(APINIZER_SWITCHES, options.switches),
   };
-  const helpers = apinizerHelpers(manager);
+  const objects = apinizerHelpers(manager);
+  const helpers = { ...objects, ...holderHelpers(manager, objects) };
   if (!options.empty) addSamples(helpers);
   return Object.assign(await serve(apinizerVendor(manager), 'sandbox-apinizer-token', options), manager, helpers);
 }
 
-function addSamples({ addProxy, addPolicy }: ApinizerHelpers): void {
+function addSamples({ addProxy, addPolicy, addCredential }: ApinizerHelpers & ApinizerHolderHelpers): void {
   addProxy('Partner API', { endpoints: ['GET /partners', 'GET /partners/{id}'] });
   addProxy('Orders', { endpoints: ['GET /orders', 'POST /orders', 'GET /orders/{id}', 'DELETE /orders/{id}'] });
   addPolicy('Partner API', {
@@ -27,4 +33,8 @@ function addSamples({ addProxy, addPolicy }: ApinizerHelpers): void {
     active: true,
     ipList: ['192.0.2.7'],
   });
+  addCredential('example-shop', { proxies: ['Orders'] });
+  addCredential('example-partner', { proxies: ['Orders', 'Partner API'], ipList: ['198.51.100.0/24'] });
+  addCredential('former-partner', { proxies: ['Partner API'], enabled: false });
+  addCredential('expired-pilot', { proxies: ['Partner API'], expireDate: '2025-01-01T00:00:00.000Z' });
 }

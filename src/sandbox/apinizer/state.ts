@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../common/json.ts';
+import type { Table } from '../core/table.ts';
 import type { ApinizerSwitches } from './switches.ts';
 
 export const PIPELINES = ['request', 'response', 'error'] as const;
@@ -33,12 +34,39 @@ export interface ApiProxy {
   history: JsonObject[];
 }
 
+export interface Access {
+  name: string;
+  type: 'API_PROXY' | 'API_PROXY_GROUP';
+  expireTime?: string;
+}
+
+export interface Credential {
+  username: string;
+  password: string;
+  fullName: string;
+  email: string;
+  description: string;
+  roleNameList: string[];
+  enabled: boolean;
+  /** Empty allows every address. */
+  ipList: string[];
+  /** The first instant at which it no longer works. */
+  expireDate: string | null;
+  access: Access[];
+}
+
 export interface Project {
   environments: string[];
   proxies: Map<string, ApiProxy>;
+  /** By username. */
+  credentials: Table<Credential>;
+  /** The names of each group's proxies. */
+  proxyGroups: Map<string, string[]>;
+  /** Addresses, by the id of their group. */
+  ipGroups: Map<string, string[]>;
 }
 
-export type ApinizerRight = 'VIEW' | 'MANAGE' | 'DEPLOY_UNDEPLOY';
+export type ApinizerRight = 'VIEW' | 'MANAGE' | 'DEPLOY_UNDEPLOY' | 'IDENTITY';
 
 export interface DeployFailure {
   environment: string;

@@ -36,6 +36,11 @@ export const APINIZER_SWITCHES = {
   deleteDeploysByDefault: flag(true, 'A delete without `deploy` counts as `deploy: true`'),
   encodedSlash: choice(['routes', 'refused'], 'A name with `%2F` in a path'),
   rangeEnd: choice(['exclusive', 'inclusive'], 'Whether a time rule covers the second at which it ends'),
+  credentialsRight: choice(['VIEW', 'IDENTITY'], 'Whether reading credentials needs `IDENTITY` as well as `VIEW`'),
+  groupAccessOpensMembers: flag(
+    false,
+    'Access to a proxy group also counts when one of its proxies is called directly',
+  ),
 };
 
 export type ApinizerSwitches = Settings<typeof APINIZER_SWITCHES>;

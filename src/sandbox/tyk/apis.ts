@@ -7,15 +7,25 @@ export interface TykApi {
   /** As stored: a classic API carries its `#categories` here. */
   name: string;
   isOas: boolean;
+  listenPath: string;
+  /** The first is the default. An unversioned API has none. */
+  versions: string[];
+  /** Policy ids. An API that has these or `jwtScopePolicies` takes JWTs. */
+  jwtDefaultPolicies: string[];
+  /** A policy id for each scope. */
+  jwtScopePolicies: Record<string, string>;
 }
+
+export type ApiSeed = Partial<Omit<TykApi, 'name'>>;
 
 export type TykApis = Map<string, TykApi>;
 
 /** The id follows from the name, so it is the same in every run and on both Tyk servers. */
-export function addApi(apis: TykApis, name: string, options: Partial<Omit<TykApi, 'name'>> = {}): TykApi {
+export function addApi(apis: TykApis, name: string, options: ApiSeed = {}): TykApi {
   let id = options.id ?? hexOf(name, 32);
   while (!options.id && apis.has(id)) id = hexOf(id, 32);
-  const api = { id, name, isOas: options.isOas ?? false };
+  const { isOas = false, listenPath = '/', versions = [], jwtDefaultPolicies = [], jwtScopePolicies = {} } = options;
+  const api = structuredClone({ id, name, isOas, listenPath, versions, jwtDefaultPolicies, jwtScopePolicies });
   apis.set(id, api);
   return api;
 }
@@ -26,7 +36,9 @@ export function findApi(apis: TykApis, reference: string): TykApi {
   return apis.get(reference) ?? onlyOne([...apis.values()].filter(isNamed), reference);
 }
 
-export function apiDefinition({ id, name, isOas }: TykApi, orgId: string): JsonObject {
+export function apiDefinition(api: TykApi, orgId: string): JsonObject {
+  const { id, name, isOas, listenPath, versions, jwtDefaultPolicies, jwtScopePolicies } = api;
+  const shown = versions.length > 0 ? versions : ['Default'];
   return {
     id: hexOf(id, 24),
     api_id: id,
@@ -34,24 +46,19 @@ export function apiDefinition({ id, name, isOas }: TykApi, orgId: string): JsonO
     org_id: orgId,
     active: true,
     is_oas: isOas,
-    proxy: { listen_path: '/' },
+    proxy: { listen_path: listenPath },
+    version_data: {
+      not_versioned: versions.length === 0,
+      default_version: versions[0] ?? '',
+      versions: Object.fromEntries(shown.map((version) => [version, { name: version }])),
+    },
+    use_keyless: false,
+    enable_jwt: jwtDefaultPolicies.length > 0 || Object.keys(jwtScopePolicies).length > 0,
+    jwt_default_policies: jwtDefaultPolicies,
+    scopes: { jwt: { scope_to_policy: jwtScopePolicies } },
   };
 }
 
-/** Adds the sample APIs, and returns a policy that somebody else made. */
-export function addSampleApis(apis: TykApis): JsonObject {
-  addApi(apis, 'Orders #shop');
-  const { id, name } = addApi(apis, 'Catalog');
-  return {
-    id: 'portal-free',
-    name: 'Portal free tier',
-    rate: 5,
-    per: 1,
-    quota_max: -1,
-    access_rights: { [id]: { api_id: id, api_name: name, versions: ['Default'] } },
-  };
-}
-
-function hexOf(text: string, length: number): string {
+export function hexOf(text: string, length: number): string {
   return createHash('sha256').update(text).digest('hex').slice(0, length);
 }

@@ -3,9 +3,10 @@ import { changesState, ok, Rejection, type Reply, type SandboxRequest, type Vend
 import { dispatch, type Route, route } from '../core/router.ts';
 import { nameLabel, sameName } from '../core/table.ts';
 import { apiDefinition } from './apis.ts';
-import { completePolicy, type Dashboard, idLabel, type TykRight } from './dashboard-store.ts';
+import { completePolicy, type Dashboard, dashboardKeyHost, idLabel, type TykRight } from './dashboard-store.ts';
 import { dashboardView, viewVariant } from './dashboard-views.ts';
 import { DecodeError } from './go-json.ts';
+import { type KeyHost, listedId, listKeys, requestedKey, sessionView, type TykKey } from './keys.ts';
 import {
   apiIdsOf,
   cachingListWriter,
@@ -22,6 +23,9 @@ export function dashboardVendor(dashboard: Dashboard): Vendor {
   const writeList = cachingListWriter();
   const routes: Route<Dashboard>[] = [
     route('GET', '/api/apis/?', listApis),
+    route('GET', '/api/apis/*/keys/?', listKeyIds),
+    route('GET', '/api/keys/detailed/?', listKeyDetails),
+    route('GET', '/api/keys/*', getKey),
     route('GET', `${POLICIES}/?`, (_, request) => listPolicies(dashboard, request, writeList)),
     route('POST', `${POLICIES}/?`, createPolicy),
     route('GET', `${POLICIES}/*`, (_, __, id) => ok(dashboardView(dashboard, requirePolicy(dashboard, id), 'single'))),
@@ -51,6 +55,7 @@ function refusal(status: number, message: string): Rejection {
 }
 
 function rightFor(request: SandboxRequest): TykRight {
+  if (/^\/api\/(apis\/[^/]+\/)?keys/.test(request.path)) return 'keys:read';
   if (!request.path.startsWith(POLICIES)) return 'apis:read';
   return changesState(request) ? 'policies:write' : 'policies:read';
 }
@@ -70,6 +75,41 @@ function listApis(dashboard: Dashboard, request: SandboxRequest): Reply {
   const [page, pages] = pageOf(dashboard, request, matching);
   const apis = page.map((api) => ({ api_definition: apiDefinition(api, state.orgId) }));
   return ok({ apis: apis.length === 0 && switches.emptyForms === 'null' ? null : apis, pages });
+}
+
+function requireKeys(host: KeyHost, apiId?: string): TykKey[] {
+  const keys = listKeys(host, apiId);
+  if (!keys) throw refusal(404, 'Could not retrieve keys.');
+  return keys;
+}
+
+function keyView(host: KeyHost, key: TykKey): JsonObject {
+  return {
+    key_id: listedId(host, key),
+    key_hash: host.switches.hashKeys ? key.hash : '',
+    data: sessionView(host, key),
+  };
+}
+
+function listKeyIds(dashboard: Dashboard, request: SandboxRequest, apiId: string): Reply {
+  const host = dashboardKeyHost(dashboard);
+  const [page, pages] = pageOf(dashboard, request, requireKeys(host, apiId));
+  return ok({ data: { keys: page.map((key) => listedId(host, key)) }, pages });
+}
+
+function listKeyDetails(dashboard: Dashboard, request: SandboxRequest): Reply {
+  const { detailedKeysPaged, emptyForms } = dashboard.switches;
+  const host = dashboardKeyHost(dashboard);
+  const matching = requireKeys(host).filter((key) => listedId(host, key).includes(request.query.get('q') ?? ''));
+  const [page, pages] = detailedKeysPaged ? pageOf(dashboard, request, matching) : [matching, 1];
+  return ok({ keys: page.length === 0 && emptyForms === 'null' ? null : page.map((key) => keyView(host, key)), pages });
+}
+
+function getKey(dashboard: Dashboard, { query }: SandboxRequest, id: string): Reply {
+  const host = dashboardKeyHost(dashboard);
+  const key = requestedKey(host, id, query);
+  if (Array.isArray(key)) throw refusal(...key);
+  return ok(keyView(host, key));
 }
 
 function listPolicies(dashboard: Dashboard, request: SandboxRequest, writeList: ListWriter): Reply {

@@ -2,15 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { type JsonObject, objectsOf, textOf } from '../../common/json.ts';
 import { nameLabel, Table } from '../core/table.ts';
 import type { TykApis } from './apis.ts';
+import { type KeyHost, keyTable, type TykKey } from './keys.ts';
 import { SAMPLE_ORG_ID } from './policy.ts';
 import type { TykDashboardSwitches } from './switches.ts';
 
-export type TykRight = 'policies:read' | 'policies:write' | 'apis:read';
+export type TykRight = 'policies:read' | 'policies:write' | 'apis:read' | 'keys:read';
 
 export interface TykDashboardState {
   /** By `_id`. */
   policies: Table<JsonObject>;
   apis: TykApis;
+  keys: Table<TykKey>;
   orgId: string;
   pageSize: number;
   rights: Set<TykRight>;
@@ -27,14 +29,26 @@ export function emptyDashboardState(): TykDashboardState {
   return {
     policies: new Table(({ name, id }) => [nameLabel(textOf(name)), idLabel(textOf(id))]),
     apis: new Map(),
+    keys: keyTable(),
     orgId: SAMPLE_ORG_ID,
     pageSize: 10,
-    rights: new Set(['policies:read', 'policies:write', 'apis:read']),
+    rights: new Set(['policies:read', 'policies:write', 'apis:read', 'keys:read']),
   };
 }
 
 export function idLabel(id: string): string {
   return `id:${id}`;
+}
+
+export function dashboardKeyHost({ state, switches }: Dashboard): KeyHost {
+  function loaded(id: string): JsonObject | undefined {
+    const stored = state.policies.get(id);
+    const byDatabaseId = stored && (switches.keysTakeDatabaseId || !stored.id) ? [stored] : [];
+    const candidates = [...byDatabaseId, ...(id ? state.policies.labelled(idLabel(id)) : [])];
+    const policy = candidates.findLast(({ active }) => active || switches.draftsServeKeys);
+    return policy && (policy.id ? policy : { ...policy, id: policy._id });
+  }
+  return { state, switches, loaded };
 }
 
 /** What the Dashboard stores for a decoded body. `state` and the array only steer the write; reads derive them. */

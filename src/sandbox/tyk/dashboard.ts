@@ -3,14 +3,24 @@ import { type Server, type SimulatorOptions, serve } from '../core/server.ts';
 import { settingsOf } from '../core/switches.ts';
 import { nameLabel, onlyOne } from '../core/table.ts';
 import { tykAdmits } from './access.ts';
-import { addApi, addSampleApis, findApi } from './apis.ts';
+import { addApi, findApi } from './apis.ts';
 import { dashboardVendor } from './dashboard-routes.ts';
-import { completePolicy, type Dashboard, emptyDashboardState, idLabel, type TykRight } from './dashboard-store.ts';
+import {
+  completePolicy,
+  type Dashboard,
+  dashboardKeyHost,
+  emptyDashboardState,
+  idLabel,
+  type TykRight,
+} from './dashboard-store.ts';
 import type { TykHelpers } from './helpers.ts';
+import { keyHelpers, type TykKeyHelpers } from './key-helpers.ts';
+import { matchingOf } from './paths.ts';
 import { apiIdsOf, DASHBOARD_POLICY, decodePolicy } from './policy.ts';
+import { addSamples } from './samples.ts';
 import { TYK_DASHBOARD_SWITCHES, type TykDashboardSwitches } from './switches.ts';
 
-export interface TykDashboardHelpers extends TykHelpers {
+export interface TykDashboardHelpers extends TykHelpers, TykKeyHelpers {
   /** Also takes the API out of each policy, unless it is that policy's last. */
   removeApi(reference: string): void;
   revoke(right: TykRight): void;
@@ -24,7 +34,7 @@ export async function startTykDashboard(
 ): Promise<TykDashboardSimulator> {
   const dashboard = { state: emptyDashboardState(), switches: settingsOf(TYK_DASHBOARD_SWITCHES, options.switches) };
   const helpers = dashboardHelpers(dashboard);
-  if (!options.empty) helpers.addPolicy(addSampleApis(dashboard.state.apis));
+  if (!options.empty) addSamples(helpers);
   return Object.assign(await serve(dashboardVendor(dashboard), 'sandbox-tyk-token', options), dashboard, helpers);
 }
 
@@ -38,6 +48,7 @@ function dashboardHelpers(dashboard: Dashboard): TykDashboardHelpers {
   }
 
   return {
+    ...keyHelpers(dashboardKeyHost(dashboard)),
     api: (reference) => findApi(apis, reference),
     addApi: (name, options) => addApi(apis, name, options),
     removeApi(reference) {
@@ -63,8 +74,12 @@ function dashboardHelpers(dashboard: Dashboard): TykDashboardHelpers {
     grant: (right) => rights.add(right),
     admits(reference, question) {
       const policy = find(reference);
+      const { id, listenPath } = findApi(apis, question.api);
       // A Dashboard hands only its active policies to the gateways.
-      return policy.active === true && tykAdmits(policy, { ...question, api: findApi(apis, question.api).id });
+      return (
+        policy.active === true &&
+        tykAdmits(policy, { listenPath, ...matchingOf(dashboard.switches), ...question, api: id })
+      );
     },
   };
 }

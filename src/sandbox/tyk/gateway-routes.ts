@@ -4,6 +4,7 @@ import { dispatch, type Route, route } from '../core/router.ts';
 import type { Table } from '../core/table.ts';
 import { apiDefinition, type TykApis } from './apis.ts';
 import { DecodeError, respellEmpty } from './go-json.ts';
+import { type KeyHost, listedId, listKeys, requestedKey, sessionView, type TykKey } from './keys.ts';
 import { cachingListWriter, DATABASE_ID, decodePolicy, GATEWAY_POLICY, mapEntries, SAFE_ID } from './policy.ts';
 import type { TykGatewaySwitches } from './switches.ts';
 
@@ -13,6 +14,7 @@ export interface TykGatewayState {
   /** By id. Reads see only this, and a reload fills it from the disk. */
   memory: Table<JsonObject>;
   apis: TykApis;
+  keys: Table<TykKey>;
   orgId: string;
   /** How long a reload that does not block stays queued. */
   reloadTickMs: number;
@@ -33,6 +35,10 @@ export function fileNameOf({ switches }: Gateway, id: string): string {
   return `${switches.fileNameCase === 'folded' ? id.toLowerCase() : id}.json`;
 }
 
+export function gatewayKeyHost({ state, switches }: Gateway): KeyHost {
+  return { state, switches, loaded: (id) => state.memory.get(id) };
+}
+
 export function gatewayVendor(gateway: Gateway): Vendor {
   const { state, switches } = gateway;
   const writeList = cachingListWriter();
@@ -48,6 +54,8 @@ export function gatewayVendor(gateway: Gateway): Vendor {
 
   const routes: Route<Gateway>[] = [
     route('GET', '/tyk/apis/?', () => ok([...state.apis.values()].map((api) => apiDefinition(api, state.orgId)))),
+    route('GET', '/tyk/keys/?', listKeyIds),
+    route('GET', '/tyk/keys/*', getKey),
     route('GET', '/tyk/reload/?', (_, { query }) => queueReload(gateway, query.get('block') === 'true')),
     route('GET', '/tyk/reload/group/?', () => queueReload(gateway, false)),
     route('GET', '/tyk/policies/?', listPolicies),
@@ -80,6 +88,25 @@ function queueReload(gateway: Gateway, block: boolean): Reply {
   if (block) reload(gateway);
   else setTimeout(() => reload(gateway), gateway.state.reloadTickMs).unref();
   return ok({ status: 'ok', message: '' });
+}
+
+function listKeyIds(gateway: Gateway, { query }: SandboxRequest): Reply {
+  const host = gatewayKeyHost(gateway);
+  const apiId = query.get('api_id') ?? '';
+  const keys = listKeys(host, apiId);
+  if (!keys) throw refusal(404, 'Hashed keys cannot be listed without enable_hashed_keys_listing');
+  const orgId = gateway.switches.hashKeys ? undefined : (query.get('filter') ?? '');
+  if (apiId && orgId === '') throw refusal(400, 'api_id needs the organisation in filter');
+  return ok({
+    keys: keys.filter(({ session }) => !orgId || session.org_id === orgId).map((key) => listedId(host, key)),
+  });
+}
+
+function getKey(gateway: Gateway, { query }: SandboxRequest, id: string): Reply {
+  const host = gatewayKeyHost(gateway);
+  const key = requestedKey(host, id, query);
+  if (Array.isArray(key)) throw refusal(...key);
+  return ok(sessionView(host, key));
 }
 
 function getPolicy({ state, switches }: Gateway, _: SandboxRequest, id: string): Reply {

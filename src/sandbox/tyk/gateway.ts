@@ -4,14 +4,18 @@ import { type Server, type SimulatorOptions, serve } from '../core/server.ts';
 import { settingsOf } from '../core/switches.ts';
 import { nameLabel, onlyOne, Table } from '../core/table.ts';
 import { tykAdmits } from './access.ts';
-import { addApi, addSampleApis, findApi } from './apis.ts';
-import { fileNameOf, type Gateway, gatewayVendor, reload } from './gateway-routes.ts';
+import { addApi, findApi } from './apis.ts';
+import { fileNameOf, type Gateway, gatewayKeyHost, gatewayVendor, reload } from './gateway-routes.ts';
 import type { TykHelpers } from './helpers.ts';
+import { keyHelpers, type TykKeyHelpers } from './key-helpers.ts';
+import { keyTable } from './keys.ts';
+import { matchingOf } from './paths.ts';
 import { decodePolicy, GATEWAY_POLICY, SAMPLE_ORG_ID } from './policy.ts';
+import { addSamples } from './samples.ts';
 import { TYK_GATEWAY_SWITCHES, type TykGatewaySwitches } from './switches.ts';
 
 /** The policy helpers change the file and the loaded copy alike. */
-export interface TykGatewayHelpers extends TykHelpers {
+export interface TykGatewayHelpers extends TykHelpers, TykKeyHelpers {
   /** Under another `fileName` than its id gives, a policy is listed but cannot be deleted. */
   addPolicy(policy: JsonObject, options?: { fileName?: string }): JsonObject;
   reload(): void;
@@ -27,13 +31,14 @@ export async function startTykGateway(
       disk: new Table(),
       memory: new Table(({ name }) => [nameLabel(textOf(name))]),
       apis: new Map(),
+      keys: keyTable(),
       orgId: SAMPLE_ORG_ID,
       reloadTickMs: 1000,
     },
     switches: settingsOf(TYK_GATEWAY_SWITCHES, options.switches),
   };
   const helpers = gatewayHelpers(gateway);
-  if (!options.empty) helpers.addPolicy(addSampleApis(gateway.state.apis));
+  if (!options.empty) addSamples(helpers);
   return Object.assign(await serve(gatewayVendor(gateway), 'sandbox-tyk-gateway-token', options), gateway, helpers);
 }
 
@@ -46,6 +51,7 @@ function gatewayHelpers(gateway: Gateway): TykGatewayHelpers {
   }
 
   return {
+    ...keyHelpers(gatewayKeyHost(gateway)),
     api: (reference) => findApi(apis, reference),
     addApi: (name, options) => addApi(apis, name, options),
     policies: () => [...memory.values()],
@@ -70,6 +76,9 @@ function gatewayHelpers(gateway: Gateway): TykGatewayHelpers {
       memory.delete(id);
     },
     reload: () => reload(gateway),
-    admits: (reference, question) => tykAdmits(find(reference), { ...question, api: findApi(apis, question.api).id }),
+    admits(reference, question) {
+      const { id, listenPath } = findApi(apis, question.api);
+      return tykAdmits(find(reference), { listenPath, ...matchingOf(gateway.switches), ...question, api: id });
+    },
   };
 }

@@ -1,12 +1,12 @@
 import type { JsonObject } from '../../common/json.ts';
 import type { Edit } from '../core/table.ts';
 import type { TykQuestion } from './access.ts';
-import type { TykApi } from './apis.ts';
+import type { ApiSeed, TykApi } from './apis.ts';
 
 /** What both Tyk simulators offer. A policy is named by its id or its name, and so is an API. */
 export interface TykHelpers {
   api(reference: string): TykApi;
-  addApi(name: string, options?: { id?: string; isOas?: boolean }): TykApi;
+  addApi(name: string, options?: ApiSeed): TykApi;
   /** The stored policies, frozen. On the Gateway, those that are loaded. */
   policies(): JsonObject[];
   policy(reference: string): JsonObject;

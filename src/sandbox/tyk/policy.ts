@@ -86,6 +86,22 @@ export const GATEWAY_POLICY: Fields = {
   graphql_access_rights: { map: 'any' },
 };
 
+export const SESSION: Fields = {
+  alias: 'string',
+  org_id: 'string',
+  apply_policies: strings,
+  apply_policy_id: 'string',
+  access_rights: { map: entry({ struct: ENTRY_LIMIT }) },
+  ...ENTRY_LIMIT,
+  expires: 'int64',
+  is_inactive: 'bool',
+  hmac_enabled: 'bool',
+  hmac_string: 'string',
+  jwt_data: { struct: { secret: 'string' } },
+  tags: strings,
+  meta_data: { map: 'any' },
+};
+
 export const ZERO_LIMIT = decodeStruct('{}', DASHBOARD_ENTRY_LIMIT, false);
 
 export function decodePolicy(text: string, fields: Fields, unknownFields: 'dropped' | 'kept'): JsonObject {

@@ -6,6 +6,15 @@ const unknownFields = choice(
 );
 const unsafeIds = choice(['refused', 'allowed'], 'An `id` with characters other than letters, digits and `._~-`');
 
+const KEY_SWITCHES = {
+  hashKeys: flag(true, 'Keys are listed by their hashes; otherwise by the credentials themselves'),
+  hashedKeyListing: flag(true, 'Hashed keys may be listed; otherwise a listing is 404'),
+  pathMatching: choice(
+    ['anywhere', 'prefix', 'exact'],
+    'Where a URL rule has to match; exact is prefix and suffix matching',
+  ),
+};
+
 export const TYK_DASHBOARD_SWITCHES = {
   oldSpellings: flag(false, 'Reads say `apiid` and `apiname`, and leave out the newer partitions when unset'),
   emptyForms: choice(['empty', 'null'], 'Empty lists and maps, `Data` and `apis` included'),
@@ -33,7 +42,11 @@ export const TYK_DASHBOARD_SWITCHES = {
   dateCreatedOnPut: choice(['kept', 'asSent'], 'Whether `date_created` survives a PUT that omits it'),
   unknownFields,
   bearerPrefix: choice(['refused', 'accepted'], '`Bearer ` before the key'),
-  listOrder: choice(['created', 'reversed'], 'The order of policies and APIs'),
+  listOrder: choice(['created', 'reversed'], 'The order of policies, APIs and keys'),
+  ...KEY_SWITCHES,
+  detailedKeysPaged: flag(true, '`keys/detailed` comes in pages unless `p` is negative'),
+  keysTakeDatabaseId: flag(true, 'A key may name a policy by `_id` although it has an `id`, as on 5.16'),
+  draftsServeKeys: flag(false, 'A policy that is not `active` still works for the keys that hold it'),
 };
 
 export const TYK_GATEWAY_SWITCHES = {
@@ -49,7 +62,9 @@ export const TYK_GATEWAY_SWITCHES = {
     'With noPath writes succeed and never load; service refuses them; rpc has no policy routes',
   ),
   listOrder: choice(['unstable', 'stable'], 'Whether each listing starts at another policy'),
+  ...KEY_SWITCHES,
 };
 
+export type KeySwitches = Settings<typeof KEY_SWITCHES>;
 export type TykDashboardSwitches = Settings<typeof TYK_DASHBOARD_SWITCHES>;
 export type TykGatewaySwitches = Settings<typeof TYK_GATEWAY_SWITCHES>;

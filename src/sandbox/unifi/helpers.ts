@@ -11,13 +11,14 @@ import {
   type Holiday,
   type HolidayGroup,
   insert,
+  type LockRule,
   type Named,
+  type OtherMember,
   type Resource,
   type Schedule,
   type TimeWindow,
   type UnifiScope,
   type UnifiState,
-  type User,
   type UserGroup,
   weekOf,
 } from './state.ts';
@@ -56,7 +57,11 @@ export interface UnifiHelpers {
   /** On `Always Access` unless a schedule is named. */
   addPolicy(name: string, seed?: { schedule?: string; doors?: string[]; doorGroups?: string[] }): DoorPolicy;
   addUserGroup(name: string, options?: { parent?: string }): UserGroup;
-  addUser(name: string, options?: { groups?: string[]; policies?: string[] }): User;
+  /** A member that is no door, of a type such as `elevator`. */
+  addOtherMember(doorGroup: string, name: string, type: string): OtherMember;
+  /** Without a rule, clears it. */
+  setLockRule(door: string, rule?: LockRule): void;
+  setEmergency(emergency: Partial<UnifiState['emergency']>): void;
   assign(userGroup: string, policy: string): void;
   /** The names of a user group's policies; a stale id stands for itself. */
   heldBy(userGroup: string): string[];
@@ -99,12 +104,14 @@ export function unifiHelpers(state: UnifiState): UnifiHelpers {
     },
     addUserGroup: (name, { parent } = {}) =>
       insert(state.userGroups, { name, up_id: parent ? helpers.userGroup(parent).id : '', policyIds: [] }),
-    addUser: (name, { groups = [], policies = [] } = {}) =>
-      insert(state.users, {
-        name,
-        groupIds: groups.map((group) => helpers.userGroup(group).id),
-        policyIds: policies.map((policy) => helpers.policy(policy).id),
-      }),
+    addOtherMember(doorGroup, name, type) {
+      const { id, others = [] } = helpers.doorGroup(doorGroup);
+      const member = { id: randomUUID(), name, type };
+      state.doorGroups.edit(id, { others: [...others, member] });
+      return member;
+    },
+    setLockRule: (door, lockRule) => state.doors.edit(helpers.door(door).id, { lockRule }),
+    setEmergency: (emergency) => Object.assign(state.emergency, emergency),
     assign(userGroup, policy) {
       const { id, policyIds } = helpers.userGroup(userGroup);
       state.userGroups.edit(id, { policyIds: unique([...policyIds, helpers.policy(policy).id]) });
@@ -118,7 +125,7 @@ export function unifiHelpers(state: UnifiState): UnifiHelpers {
   return helpers;
 }
 
-function finderOf<Row extends Named>(table: Table<Row>): (reference: string) => Row {
+export function finderOf<Row extends Named>(table: Table<Row>): (reference: string) => Row {
   return (reference) => {
     const named = table.labelled(nameLabel(reference)).filter(({ name }) => name === reference);
     return table.get(reference) ?? onlyOne(named, reference);
@@ -131,7 +138,7 @@ function holidayOf({ name, date, days = 1, repeat = false, description = '' }: H
   return { id: randomUUID(), name, description, repeat, start_time, end_time };
 }
 
-function windowOf(range: string): TimeWindow {
+export function windowOf(range: string): TimeWindow {
   const [start_time = '', end_time = ''] = range.split('-');
   return { start_time, end_time };
 }

@@ -1,5 +1,15 @@
 import { wallClock } from '../core/wall-clock.ts';
-import { DAYS, type Day, type DoorPolicy, doorIdsOf, type Holiday, type UnifiState } from './state.ts';
+import {
+  DAYS,
+  type Day,
+  type DoorPolicy,
+  doorGroupOf,
+  doorIdsOf,
+  type Holiday,
+  type Resource,
+  type TimeWindow,
+  type UnifiState,
+} from './state.ts';
 
 export interface OpeningOptions {
   /** Reads holiday times as true UTC on a console in this zone. Unset, they are wall times. */
@@ -16,21 +26,30 @@ export function unifiOpens(
   wallTime: string,
   { holidaysInUtcAt = 'Z' }: OpeningOptions = {},
 ): boolean {
-  if (!WALL_TIME.test(wallTime)) throw new Error(`${wallTime} is not a wall time such as 2027-01-04T09:00`);
+  const clock = clockOf(wallTime);
   const schedule = state.schedules.get(policy.schedule_id);
   if (!schedule || !coversDoor(state, policy, doorId)) return false;
-  const clock = new Date(`${wallTime}Z`);
   const holidays = state.holidayGroups.get(schedule.holiday_group_id)?.holidays ?? [];
   const isHoliday = holidays.some((holiday) => coversMoment(holiday, clock, holidaysInUtcAt));
   const windows = isHoliday ? schedule.holiday_schedule : schedule.weekly[DAYS[clock.getUTCDay()] as Day];
+  return isInWindows(windows, wallTime);
+}
+
+/** A Date whose UTC fields show `wallTime`. */
+export function clockOf(wallTime: string): Date {
+  if (!WALL_TIME.test(wallTime)) throw new Error(`${wallTime} is not a wall time such as 2027-01-04T09:00`);
+  return new Date(`${wallTime}Z`);
+}
+
+export function isInWindows(windows: TimeWindow[], wallTime: string): boolean {
   const time = `${wallTime}:00`.slice(11, 19);
   return windows.some(({ start_time, end_time }) => start_time <= time && time <= end_time);
 }
 
-function coversDoor(state: UnifiState, { resources }: DoorPolicy, doorId: string): boolean {
+export function coversDoor(state: UnifiState, { resources }: { resources: Resource[] }, doorId: string): boolean {
   return resources.some(({ id, type }) => {
     if (type === 'door') return id === doorId;
-    const group = state.doorGroups.get(id);
+    const group = doorGroupOf(state, id);
     return group !== undefined && doorIdsOf(state, group).includes(doorId);
   });
 }

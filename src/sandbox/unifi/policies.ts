@@ -76,7 +76,9 @@ function resourceOf(unifi: UnifiConsole, { id, type }: JsonObject): Resource {
 function remove(unifi: UnifiConsole, _: SandboxRequest, id: string): Reply {
   const { state, switches } = unifi;
   requirePolicy(unifi, id);
-  for (const table of switches.deleteHeldPolicy === 'staleIds' ? [] : [state.userGroups, state.users]) {
+  for (const table of switches.deleteHeldPolicy === 'staleIds'
+    ? []
+    : [state.userGroups, state.hiddenUserGroups, state.users]) {
     for (const holder of table.labelled(usesLabel(id))) {
       if (switches.deleteHeldPolicy === 'refused')
         throw refusal(unifi, 'CODE_OPERATION_FORBIDDEN', 'The policy is held.');

@@ -3,6 +3,8 @@ import { ok, Rejection, type Reply, type SandboxRequest } from '../core/exchange
 import { nameLabel, sameName, type Table } from '../core/table.ts';
 import type { Named, UnifiConsole } from './state.ts';
 
+const DEFAULT_PAGE_SIZE = 25;
+
 export function success(data: Json | undefined, more: JsonObject = {}): Reply {
   return ok({ code: 'SUCCESS', msg: 'success', data, ...more });
 }
@@ -34,6 +36,20 @@ export function noRoute({ switches }: UnifiConsole): Reply {
 
 export function inOrder<Item>({ switches }: UnifiConsole, items: Iterable<Item>): Item[] {
   return switches.listOrder === 'reversed' ? [...items].reverse() : [...items];
+}
+
+/** The size is echoed as it was asked for, even when the page was cut shorter. */
+export function paged<Row>(
+  unifi: UnifiConsole,
+  query: URLSearchParams,
+  rows: Row[],
+  view: (row: Row) => JsonObject,
+): Reply {
+  const page_num = Number(query.get('page_num')) || 1;
+  const page_size = Number(query.get('page_size')) || DEFAULT_PAGE_SIZE;
+  const size = Math.min(page_size, Number(unifi.switches.largestPage) || Infinity);
+  const page = inOrder(unifi, rows).slice((page_num - 1) * size, page_num * size);
+  return success(page.map(view), { pagination: { page_num, page_size, total: rows.length } });
 }
 
 export function requireRow<Row extends Named>(

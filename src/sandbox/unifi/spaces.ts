@@ -20,6 +20,10 @@ import { type Door, type DoorGroup, doorIdsOf, type UnifiConsole, usesLabel } fr
 export const SPACE_ROUTES: Route<UnifiConsole>[] = [
   route('GET', '/doors', (unifi) => success(inOrder(unifi, unifi.state.doors.values()).map(doorView))),
   route('GET', '/doors/*', (unifi, _, id) => success(doorView(requireRow(unifi, unifi.state.doors, id)))),
+  route('GET', '/doors/*/lock_rule', (unifi, _, id) =>
+    success(requireRow(unifi, unifi.state.doors, id).lockRule ?? { type: '', ended_time: 0 }),
+  ),
+  route('GET', '/doors/settings/emergency', (unifi) => success({ ...unifi.state.emergency })),
   route('GET', '/door_groups', listGroups),
   route('GET', '/door_groups/topology', getTopology),
   route('GET', '/door_groups/*', getGroup),
@@ -51,8 +55,13 @@ function doorsOf(unifi: UnifiConsole, group: DoorGroup): Door[] {
   return inOrder(unifi, doorIdsOf(unifi.state, group)).flatMap((id) => unifi.state.doors.get(id) ?? []);
 }
 
+function membersOf(unifi: UnifiConsole, group: DoorGroup): JsonObject[] {
+  const doors = doorsOf(unifi, group).map(({ id, name }) => ({ id, name, type: 'door' }));
+  return [...doors, ...inOrder(unifi, group.others ?? [])];
+}
+
 function groupView(unifi: UnifiConsole, group: DoorGroup): JsonObject {
-  return { id: group.id, name: group.name, resources: doorsOf(unifi, group).map(({ id }) => ({ id, type: 'door' })) };
+  return { id: group.id, name: group.name, resources: membersOf(unifi, group).map(({ id, type }) => ({ id, type })) };
 }
 
 /** The building group shows only in the topology. */
@@ -62,9 +71,8 @@ function listGroups(unifi: UnifiConsole): Reply {
 }
 
 function getGroup(unifi: UnifiConsole, _: SandboxRequest, groupId: string): Reply {
-  const group = requireRow(unifi, unifi.state.doorGroups, groupId);
-  const resources = doorsOf(unifi, group).map(({ id, name }) => ({ id, name, type: 'door' }));
-  return success({ id: group.id, name: group.name, type: group.type, resources });
+  const group = unifi.state.hiddenDoorGroups.get(groupId) ?? requireRow(unifi, unifi.state.doorGroups, groupId);
+  return success({ id: group.id, name: group.name, type: group.type, resources: membersOf(unifi, group) });
 }
 
 function getTopology(unifi: UnifiConsole): Reply {
@@ -89,12 +97,16 @@ function requireEditable(unifi: UnifiConsole, id: string): DoorGroup {
 function save(unifi: UnifiConsole, request: SandboxRequest, previous: DoorGroup | undefined): JsonObject {
   const { doors, doorGroups } = unifi.state;
   const body = requireBody(unifi, request);
-  const doorIds = requireList(unifi, body.resources ?? previous?.doorIds ?? [], 'resources');
+  const before = [...(previous?.doorIds ?? []), ...(previous?.others ?? []).map(({ id }) => id)];
+  const memberIds = requireList(unifi, body.resources ?? before, 'resources');
+  const others = (previous?.others ?? []).filter(({ id }) => memberIds.includes(id));
+  const doorIds = memberIds.filter((id) => !others.some((other) => other.id === id));
   const group: DoorGroup = {
     id: previous?.id ?? randomUUID(),
     name: requireName(unifi, body.group_name ?? previous?.name),
     type: 'access',
     doorIds: unique(doorIds.map((id) => requireRow(unifi, doors, id).id)),
+    ...(others.length > 0 && { others }),
   };
   requireFreeName(unifi, doorGroups, group, 'CODE_PARAMS_INVALID');
   doorGroups.set(group.id, group);

@@ -5,8 +5,19 @@ import type { UnifiSwitches } from './switches.ts';
 export const DAYS = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday'] as const;
 export type Day = (typeof DAYS)[number];
 
-export const SCOPES = ['view:policy', 'edit:policy', 'view:space', 'edit:space', 'view:user', 'edit:user'] as const;
+export const SCOPES = [
+  'view:policy',
+  'edit:policy',
+  'view:space',
+  'edit:space',
+  'view:user',
+  'edit:user',
+  'view:visitor',
+] as const;
 export type UnifiScope = (typeof SCOPES)[number];
+
+/** In the order of their numbers, from 1. */
+export const VISIT_STATUSES = ['UPCOMING', 'VISITED', 'VISITING', 'CANCELLED', 'NO_VISIT', 'ACTIVE'] as const;
 
 export type Named = { id: string; name: string };
 /** `HH:MM:SS`, both ends included. */
@@ -14,17 +25,41 @@ export type TimeWindow = { start_time: string; end_time: string };
 export type Week = Record<Day, TimeWindow[]>;
 export type Resource = { id: string; type: 'door' | 'door_group' };
 
-export type Door = Named & { floor: string };
+export type LockRule = { type: 'schedule' | 'keep_unlock' | 'custom' | 'keep_lock' | 'lock_early'; ended_time: number };
+export type Door = Named & { floor: string; lockRule?: LockRule };
+/** A member of a door group that is no door. */
+export type OtherMember = Named & { type: string };
 /** The building group holds every door, whatever its `doorIds`. */
-export type DoorGroup = Named & { type: 'access' | 'building'; doorIds: string[] };
+export type DoorGroup = Named & { type: 'access' | 'building'; doorIds: string[]; others?: OtherMember[] };
 /** Times are stored as `2031-12-25T00:00:00Z`. */
 export type Holiday = Named & { description: string; repeat: boolean; start_time: string; end_time: string };
 export type HolidayGroup = Named & { description: string; is_default: boolean; holidays: Holiday[] };
 export type DoorPolicy = Named & { schedule_id: string; resources: Resource[] };
 /** A user or a user group. */
 export type Holder = Named & { policyIds: string[] };
+/** `up_id` is empty for a group directly under the root. */
 export type UserGroup = Holder & { up_id: string };
-export type User = Holder & { groupIds: string[] };
+/** Empty for somebody who has no card, or no PIN. */
+export type Secrets = { cardToken: string; pinHash: string };
+
+export interface User extends Holder, Secrets {
+  groupIds: string[];
+  /** With `none`, the row has no status. */
+  status: 'ACTIVE' | 'PENDING' | 'DEACTIVATED' | 'none';
+  email: string;
+  user_email: string;
+}
+
+export interface Visitor extends Named, Secrets {
+  status: (typeof VISIT_STATUSES)[number];
+  /** Unix seconds, both included. */
+  start_time: number;
+  end_time: number;
+  schedule_id: string;
+  /** Null for a one-time visit. */
+  weekly: Week | null;
+  resources: Resource[];
+}
 
 export type Schedule = Named & {
   is_default: boolean;
@@ -44,8 +79,14 @@ export interface UnifiState {
   policies: Table<DoorPolicy>;
   userGroups: Table<UserGroup>;
   users: Table<User>;
+  visitors: Table<Visitor>;
+  /** Only the root, which is above every group and user. */
+  hiddenUserGroups: Table<UserGroup>;
+  /** The doors of visitors. No list shows these groups. */
+  hiddenDoorGroups: Table<DoorGroup>;
+  emergency: { lockdown: boolean; evacuation: boolean };
   scopes: Set<UnifiScope>;
-  defaults: { building: string; noHolidays: string; alwaysAccess: string };
+  defaults: { building: string; noHolidays: string; alwaysAccess: string; root: string };
 }
 
 export interface UnifiConsole {
@@ -72,6 +113,10 @@ export function insert<Row extends Named>(table: Table<Row>, members: Omit<Row, 
   return row;
 }
 
+export function doorGroupOf(state: UnifiState, id: string): DoorGroup | undefined {
+  return state.doorGroups.get(id) ?? state.hiddenDoorGroups.get(id);
+}
+
 export function doorIdsOf(state: UnifiState, group: DoorGroup): string[] {
   return group.type === 'building' ? [...state.doors.keys()] : group.doorIds;
 }
@@ -80,7 +125,7 @@ function tableOf<Row extends Named>(moreLabels: (row: Row) => string[] = () => [
   return new Table((row) => [nameLabel(row.name), ...moreLabels(row)]);
 }
 
-/** A console as it comes: the building group and the two locked defaults. */
+/** A console as it comes: the building group, the root user group and the two locked defaults. */
 export function freshState(): UnifiState {
   const doorGroups = tableOf<DoorGroup>();
   const holidayGroups = tableOf<HolidayGroup>(({ holidays }) => holidays.map(({ name }) => holidayLabel(name)));
@@ -95,6 +140,8 @@ export function freshState(): UnifiState {
     holiday_group_id: noHolidays,
     holiday_schedule: [],
   }).id;
+  const hiddenUserGroups = tableOf<UserGroup>(({ policyIds }) => policyIds.map(usesLabel));
+  const root = insert(hiddenUserGroups, { name: 'Sandbox', up_id: '', policyIds: [] }).id;
   return {
     doors: tableOf(),
     doorGroups,
@@ -103,7 +150,11 @@ export function freshState(): UnifiState {
     policies: tableOf(({ schedule_id, resources }) => [schedule_id, ...resources.map(({ id }) => id)].map(usesLabel)),
     userGroups: tableOf(({ policyIds }) => policyIds.map(usesLabel)),
     users: tableOf(({ policyIds }) => policyIds.map(usesLabel)),
+    visitors: tableOf(),
+    hiddenUserGroups,
+    hiddenDoorGroups: tableOf(),
+    emergency: { lockdown: false, evacuation: false },
     scopes: new Set(SCOPES),
-    defaults: { building, noHolidays, alwaysAccess },
+    defaults: { building, noHolidays, alwaysAccess, root },
   };
 }

@@ -30,6 +30,29 @@ export const UNIFI_SWITCHES = {
   customSchedulesListed: flag(true, 'The list shows a schedule that was made inside one policy'),
   userGroupPolicyRoutes: flag(true, 'User groups have policy routes, as from 2.2.6'),
   groupAssignment: choice(['replaces', 'merges'], "What a PUT does to a user group's policies"),
+  groupPolicyList: choice(
+    ['own', 'inherited', 'allUsers'],
+    "What a group's policy list shows; allUsers adds the root's to the inherited",
+  ),
+  subgroupsInherit: flag(true, "The members of a subgroup hold its ancestors' policies"),
+  rootGroup: choice(
+    ['hidden', 'readable', 'unnamed'],
+    'The unlisted root is named as a parent, can also be read by id, or shows nowhere',
+  ),
+  userExpansion: choice(['direct', 'all'], "Whether `expand[]=access_policy` includes the policies of a user's groups"),
+  userPolicyList: choice(
+    ['all', 'directByDefault', 'groupsOnly'],
+    "A user's policy list; `only_user_policies` defaults to true, or false leaves out the direct ones",
+  ),
+  pendingOpens: flag(false, 'A `PENDING` user opens doors'),
+  largestPage: choice(['unlimited', '25'], 'The most users or visitors on a page'),
+  visitorStatus: choice(['words', 'integers'], "How a visitor's status reads"),
+  oneTimeVisit: choice(['nullWeek', 'noSchedule'], 'How the schedule of a one-time visit reads'),
+  closedVisitsOpen: flag(false, 'A `VISITED` or `NO_VISIT` visitor opens doors until the end of the visit'),
+  missingRoutes: choice(
+    ['none', 'visitors', 'users', 'lockRules'],
+    'What an old console lacks; users includes group members, and lockRules the emergency',
+  ),
   listOrder: choice(['created', 'reversed'], 'The order of every list, those inside an object too'),
 };
 

@@ -2,33 +2,73 @@ import { unique } from '../../common/collections.ts';
 import { type JsonObject, textOf } from '../../common/json.ts';
 import type { Reply, SandboxRequest } from '../core/exchange.ts';
 import { type Route, route } from '../core/router.ts';
+import { ancestorsOf, isWithin, policyIdsOfGroup, policyIdsOfUser, policyIdsThrough } from './holding.ts';
+import { cardsOf, namesOf, pinOf } from './people.ts';
 import { policyView } from './policies.ts';
-import { inOrder, noRoute, requireBody, requireList, requireRow, success, written } from './replies.ts';
-import type { Holder, UnifiConsole, UserGroup } from './state.ts';
-
-const DEFAULT_PAGE_SIZE = 25;
+import { inOrder, noRoute, paged, requireBody, requireList, requireRow, success, written } from './replies.ts';
+import type { Holder, UnifiConsole, User, UserGroup } from './state.ts';
 
 export const USER_ROUTES: Route<UnifiConsole>[] = [
   route('GET', '/user_groups', listGroups),
+  route('GET', '/user_groups/*/users', (unifi, _, id) => listMembers(unifi, id, 'own')),
+  route('GET', '/user_groups/*/users/all', (unifi, _, id) => listMembers(unifi, id, 'all')),
   route('GET', '/user_groups/*/access_policies', getGroupPolicies),
   route('PUT', '/user_groups/*/access_policies', assignToGroup),
-  route('GET', '/users', listUsers),
+  route('GET', '/users', (unifi, { query }) =>
+    paged(unifi, query, [...unifi.state.users.values()], (user) => userView(unifi, user, query)),
+  ),
+  route('GET', '/users/*', (unifi, { query }, id) => success(userView(unifi, requireUser(unifi, id), query))),
   route('GET', '/users/*/access_policies', getUserPolicies),
   route('PUT', '/users/*/access_policies', assignToUser),
 ];
 
-function ancestorsOf(unifi: UnifiConsole, group: UserGroup): UserGroup[] {
-  const parent = unifi.state.userGroups.get(group.up_id);
-  return parent ? [...ancestorsOf(unifi, parent), parent] : [];
+function requireUser(unifi: UnifiConsole, id: string): User {
+  return requireRow(unifi, unifi.state.users, id, 'CODE_USER_ACCOUNT_NOT_EXIST');
+}
+
+function requireReadableGroup(unifi: UnifiConsole, id: string): UserGroup {
+  const root = unifi.switches.rootGroup === 'readable' ? unifi.state.hiddenUserGroups.get(id) : undefined;
+  return root ?? requireRow(unifi, unifi.state.userGroups, id);
 }
 
 function listGroups(unifi: UnifiConsole): Reply {
-  const groups = inOrder(unifi, unifi.state.userGroups.values()).map((group) => {
-    const ancestors = ancestorsOf(unifi, group);
+  const { state, switches } = unifi;
+  const top = switches.rootGroup === 'unnamed' ? [] : [state.defaults.root];
+  const groups = inOrder(unifi, state.userGroups.values()).map((group) => {
+    const ancestors = ancestorsOf(state, group);
     const full_name = [...ancestors, group].map(({ name }) => name).join(' / ');
-    return { id: group.id, name: group.name, full_name, up_id: group.up_id, up_ids: ancestors.map(({ id }) => id) };
+    const up_ids = [...top, ...ancestors.map(({ id }) => id)];
+    return { id: group.id, name: group.name, full_name, up_id: up_ids.at(-1) ?? '', up_ids };
   });
   return success(groups);
+}
+
+function listMembers(unifi: UnifiConsole, id: string, reach: 'own' | 'all'): Reply {
+  const { state } = unifi;
+  requireReadableGroup(unifi, id);
+  const isMember = ({ groupIds }: User): boolean => {
+    if (id === state.defaults.root) return reach === 'all' || groupIds.length === 0;
+    return reach === 'own' ? groupIds.includes(id) : groupIds.some((groupId) => isWithin(state, groupId, id));
+  };
+  return success(inOrder(unifi, state.users.values()).filter(isMember).map(memberView));
+}
+
+function memberView(user: User): JsonObject {
+  const { name, email, user_email, status } = user;
+  return { ...namesOf(user), full_name: name, email, user_email, status: status === 'none' ? undefined : status };
+}
+
+function userView(unifi: UnifiConsole, user: User, query: URLSearchParams): JsonObject {
+  const row = {
+    ...memberView(user),
+    employee_number: '',
+    nfc_cards: cardsOf(user),
+    pin_code: pinOf(user),
+    touch_pass: null,
+  };
+  if (!query.getAll('expand[]').includes('access_policy')) return row;
+  const ids = unifi.switches.userExpansion === 'direct' ? user.policyIds : policyIdsOfUser(unifi, user);
+  return { ...row, access_policy_ids: ids, access_policies: policiesOf(unifi, ids) };
 }
 
 /** An id that outlived its policy shows as an empty one. */
@@ -45,8 +85,12 @@ function sentPolicyIds(unifi: UnifiConsole, request: SandboxRequest, holder: Hol
 }
 
 function getGroupPolicies(unifi: UnifiConsole, _: SandboxRequest, id: string): Reply {
-  if (!unifi.switches.userGroupPolicyRoutes) return noRoute(unifi);
-  return success(policiesOf(unifi, requireRow(unifi, unifi.state.userGroups, id).policyIds));
+  const { userGroupPolicyRoutes, groupPolicyList } = unifi.switches;
+  if (!userGroupPolicyRoutes) return noRoute(unifi);
+  const group = requireReadableGroup(unifi, id);
+  if (groupPolicyList === 'own') return success(policiesOf(unifi, group.policyIds));
+  const ids = groupPolicyList === 'inherited' ? policyIdsOfGroup(unifi, group) : policyIdsThrough(unifi, [id]);
+  return success(policiesOf(unifi, ids));
 }
 
 function assignToGroup(unifi: UnifiConsole, request: SandboxRequest, id: string): Reply {
@@ -58,29 +102,16 @@ function assignToGroup(unifi: UnifiConsole, request: SandboxRequest, id: string)
   return written(unifi, null);
 }
 
-function listUsers(unifi: UnifiConsole, { query }: SandboxRequest): Reply {
-  const page_num = Number(query.get('page_num')) || 1;
-  const page_size = Number(query.get('page_size')) || DEFAULT_PAGE_SIZE;
-  const expanded = query.getAll('expand[]').includes('access_policy');
-  const page = inOrder(unifi, unifi.state.users.values()).slice((page_num - 1) * page_size, page_num * page_size);
-  const users = page.map(({ id, name, policyIds }) => ({
-    id,
-    full_name: name,
-    status: 'ACTIVE',
-    ...(expanded && { access_policy_ids: policyIds, access_policies: policiesOf(unifi, policyIds) }),
-  }));
-  return success(users, { pagination: { page_num, page_size, total: unifi.state.users.size } });
-}
-
 function getUserPolicies(unifi: UnifiConsole, { query }: SandboxRequest, id: string): Reply {
-  const user = requireRow(unifi, unifi.state.users, id, 'CODE_USER_ACCOUNT_NOT_EXIST');
-  const groupIds = query.get('only_user_policies') === 'true' ? [] : user.groupIds;
-  const inherited = groupIds.flatMap((groupId) => unifi.state.userGroups.get(groupId)?.policyIds ?? []);
-  return success(policiesOf(unifi, unique([...user.policyIds, ...inherited])));
+  const { userPolicyList } = unifi.switches;
+  const user = requireUser(unifi, id);
+  const onlyDirect = query.get('only_user_policies') ?? String(userPolicyList === 'directByDefault');
+  if (onlyDirect === 'true') return success(policiesOf(unifi, user.policyIds));
+  const ids = userPolicyList === 'groupsOnly' ? policyIdsThrough(unifi, user.groupIds) : policyIdsOfUser(unifi, user);
+  return success(policiesOf(unifi, ids));
 }
 
 function assignToUser(unifi: UnifiConsole, request: SandboxRequest, id: string): Reply {
-  const user = requireRow(unifi, unifi.state.users, id, 'CODE_USER_ACCOUNT_NOT_EXIST');
-  unifi.state.users.edit(id, { policyIds: sentPolicyIds(unifi, request, user) });
+  unifi.state.users.edit(id, { policyIds: sentPolicyIds(unifi, request, requireUser(unifi, id)) });
   return written(unifi, undefined);
 }
