@@ -2,7 +2,7 @@ import type { Access, Named } from '../common/access.ts';
 import { groupBy, unique, without } from '../common/collections.ts';
 import { count, listInWords } from '../common/words.ts';
 import { addressesInWords, admittedByAll, subtractSpans } from './addresses.ts';
-import { compareAllowances } from './allowance.ts';
+import { compareAllowances, mostPerWindow } from './allowance.ts';
 import { allDay, allHours, clockOf, compareHours } from './hours.ts';
 import type { AddressTerm, HoursTerm, LimitTerm, RequestsTerm, Term } from './terms.ts';
 
@@ -54,6 +54,19 @@ function compareLimits({ allowance: before }: LimitTerm, { allowance: after }: L
   return after === 'unlimited' || typeof before === 'object' ? 'widens' : 'narrows';
 }
 
+/** Says why a limit lets more through, where the numbers alone do not show it. */
+function burstInWords({ allowance: before, period }: LimitTerm, { allowance: after }: LimitTerm): string {
+  if (typeof before !== 'object' || typeof after !== 'object' || period === undefined) return '';
+  const most = mostPerWindow(before, after) ?? 0;
+  const isFaster = Number(after.requests) * Number(before.seconds) > Number(before.requests) * Number(after.seconds);
+  if (most <= before.requests || after.requests > before.requests || isFaster) return '';
+  return `, which resets at other times and so lets through up to ${most} per ${period}`;
+}
+
+function cannotBeJudged({ subject }: Term): Difference[] {
+  return [{ access: 'unknown', subject, words: 'changes in a way that cannot be judged' }];
+}
+
 function comparePair(before: Term, after: Term): Difference[] {
   const { subject } = after;
   if (before.type === 'set' && after.type === 'set')
@@ -61,7 +74,12 @@ function comparePair(before: Term, after: Term): Difference[] {
   if (before.type === 'requests' && after.type === 'requests') return compareRequests(before, after);
   if (before.type === 'limit' && after.type === 'limit') {
     const access = compareLimits(before, after);
-    return when(access !== 'none', access, `goes from ${before.words} to ${after.words}`, subject);
+    return when(
+      access !== 'none',
+      access,
+      `goes from ${before.words} to ${after.words}${burstInWords(before, after)}`,
+      subject,
+    );
   }
   if (before.type === 'rank' && after.type === 'rank') {
     const words = `goes from ${before.words} to ${after.words}${after.consequence ? `, so ${after.consequence}` : ''}`;
@@ -77,7 +95,7 @@ function comparePair(before: Term, after: Term): Difference[] {
   }
   const isSame =
     before.type === after.type && 'digest' in before && 'digest' in after && before.digest === after.digest;
-  return when(!isSame, 'unknown', 'changes in a way that cannot be judged', subject);
+  return isSame ? [] : cannotBeJudged(after);
 }
 
 /** A term that only one side has. */
@@ -150,6 +168,7 @@ export function compareTerms(before: readonly Term[], after: readonly Term[], no
 
   const alone = pairs.flatMap(([old, fresh]) => {
     if (old === fresh || isPooled([old, fresh])) return [];
+    if (old && fresh && old.settings !== fresh.settings) return attributed(cannotBeJudged(fresh), [fresh, old]);
     if (old && fresh && placeOf(old) === placeOf(fresh)) return attributed(comparePair(old, fresh), [fresh, old]);
     return [old, fresh].flatMap((term) => (term ? attributed(comparePresence(term, term === fresh), [term]) : []));
   });
@@ -168,5 +187,11 @@ export function compareTerms(before: readonly Term[], after: readonly Term[], no
     const zone = reference.type === 'hours' && clocks.length > 1 ? [`in ${reference.zone} time`] : [];
     return attributed(comparePools(met(0), met(1), now), terms, ...zone);
   });
-  return [...together, ...alone];
+  const caveats = pairs.flatMap(([old, fresh]) => {
+    const term = fresh ?? old;
+    if (old === fresh || term?.caveat === undefined) return [];
+    const words = `${term.caveat}, which cannot be judged`;
+    return attributed([{ access: 'unknown', subject: term.subject, words }], [term]);
+  });
+  return [...together, ...alone, ...caveats];
 }

@@ -29,6 +29,10 @@ interface Base {
   readonly causes?: readonly string[];
   /** The policy that it comes from, where several make one. */
   readonly policy?: Named;
+  /** A digest of whatever else decides how it works. Two that differ in it cannot be compared. Not for hours or addresses. */
+  readonly settings?: string;
+  /** What its change does that cannot be judged, in words that follow the subject: "changes places with a script". */
+  readonly caveat?: string;
   readonly source?: Cursor;
 }
 
@@ -84,6 +88,8 @@ export interface LimitTerm extends Base {
   readonly allowance: Allowance | 'unlimited' | 'unset';
   /** "10 per 1s" */
   readonly words: string;
+  /** "3 minutes", for an allowance with `windows`. */
+  readonly period?: string;
 }
 
 /** A setting whose values have an order. Both states should give it. */
