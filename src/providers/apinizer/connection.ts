@@ -4,8 +4,8 @@ import { textOf } from '../../common/json.ts';
 import { count, listInWords, normalName, quote, suggest } from '../../common/words.ts';
 import { attempt } from '../attempt.ts';
 import type { Attempt, Compared, Connection, ConnectOptions, Desired, Liveness } from '../contract.ts';
-import { judgeProxy } from './access/judge.ts';
-import { transitionsOf } from './access/transitions.ts';
+import { accessTransition } from './access/grants.ts';
+import { survey } from './access/survey.ts';
 import { apinizerClient } from './api/client.ts';
 import { isMissingRoute, listProxyNames, livenessReader, readProxy } from './api/read.ts';
 import { secretNamesIn } from './api/secrets.ts';
@@ -33,9 +33,14 @@ export async function connectApinizer(options: ConnectOptions<Body>): Promise<Co
   const serverNames = new Map<string, string>();
   const firstLiveness = new Map<string, Map<string, Liveness>>();
   let lastRead = new Map<string, ProxyState>();
+  let lastMatched = (pairs: readonly PolicyPair[]): MatchedProxies => matchProxies(lastRead, pairs, secrets);
   let proxyNames: Promise<string[]> | undefined;
   const listProxies = (): Promise<string[]> => {
-    proxyNames ??= listProxyNames(client);
+    // A failure that was only a gap must not fail a later read.
+    proxyNames ??= listProxyNames(client).catch((error: unknown) => {
+      proxyNames = undefined;
+      throw error;
+    });
     return proxyNames;
   };
   const serverName = (scope: string): string => serverNames.get(scope) ?? scope;
@@ -109,14 +114,19 @@ export async function connectApinizer(options: ConnectOptions<Body>): Promise<Co
       const matched = (pairs: readonly PolicyPair[]) =>
         remember(known, pairs, () => matchProxies(proxies, pairs, secrets));
       lastRead = proxies;
+      lastMatched = matched;
       return {
         objects: [...proxies].flatMap(([scope, state]) => objectsIn(scope, state)),
         compare: (pairs) => compare(matched(pairs), pairs),
-        judge: (pairs, changing) =>
-          [...groupBy(changing, matched(pairs).proxyOf)].flatMap(([proxy, onProxy]) =>
-            judgeProxy(proxy.state.name, transitionsOf(proxy, new Set(onProxy.map(({ key }) => key))), now),
-          ),
       };
+    },
+
+    async readAccess(request) {
+      const matched = lastMatched;
+      const known = { proxies: lastRead, liveness: firstLiveness, desired: options.desired.map(({ body }) => body) };
+      const surveyed = await survey({ client, environments, listProxies, readLiveness }, known, request);
+      return (pairs, changing) =>
+        accessTransition(matched(pairs).all, new Set(changing.map(({ key }) => key)), surveyed, now);
     },
 
     async write(pairs, wave) {

@@ -1,6 +1,6 @@
 import type { Placed } from '../../manifest/catalog.ts';
 import type { Actual, Desired, Provider } from '../contract.ts';
-import { explainPolicy } from './access/explain.ts';
+import { declaredAccess } from './access/declared.ts';
 import { isCounter } from './api/policy-types.ts';
 import { compilePolicies } from './manifest/compile.ts';
 import type { PlacementSpec } from './manifest/schema.ts';
@@ -20,12 +20,13 @@ function replacement({ vendorName, body }: Desired<Body>, actual: Actual<Entry[]
 export const apinizer: Provider<Body, Entry[]> = {
   type: 'apinizer',
   kinds: ['TimeRestriction', 'ProxyPolicy'],
+  resourceType: 'proxy',
   concurrency: 16,
   tenantSetting: 'project',
   naming: { fold: foldName, isUnique: () => true, replacement },
   compile: (placed, context) => compilePolicies(placed as Placed<PlacementSpec>, context),
   validate: validatePolicies,
   related: (_, all) => all,
-  explain: (placed, question, catalog) => explainPolicy(placed as Placed<PlacementSpec>, question, catalog),
+  declaredAccess: (manifests, _, context) => declaredAccess(manifests as Placed<PlacementSpec>[], context),
   connect: async (options) => (await import('./connection.ts')).connectApinizer(options),
 };

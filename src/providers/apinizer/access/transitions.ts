@@ -1,35 +1,43 @@
+import type { Via } from '../../../access/model.ts';
+import type { Named } from '../../../common/access.ts';
 import { sameJson } from '../../../common/json.ts';
 import { identityOfPair } from '../../desired.ts';
+import { policyType } from '../api/policy-types.ts';
 import { actualPolicy, comparePolicy, desiredPolicy } from '../diff/compare.ts';
 import type { ManagedPolicy, MatchedProxy } from '../diff/match.ts';
 import { plainPolicy } from '../diff/normal-form.ts';
 import type { Entry, ListedPolicy } from '../model.ts';
+import { isActive } from './semantics.ts';
 
-/** A policy in its shortest spelling, at its 1-based position in its list. */
+/** An active policy, in its shortest spelling. */
 export interface Side extends ListedPolicy {
-  position: number;
+  /** In its list, from 1. Absent where that is not known. */
+  position?: number;
 }
 
 /** Why one of our policies is written. */
 export interface Cause {
   keys: string[];
-  kind: string;
-  name: string;
   /** It is deleted and added, so it loses its counters. */
   isReplaced?: boolean;
   /** The write may overwrite something that cannot be seen. */
   overwritesHidden?: boolean;
 }
 
-/** One policy of a proxy, before and after a plan. */
-export interface Transition {
+/** One policy of a proxy, before and after a plan. With no `cause`, the two sides differ only in their position. */
+export interface PolicyTransition {
+  named: Named;
+  via: Via;
+  /** We have not written it, so it may have settings that only the console shows. */
+  isForeign?: boolean;
   before?: Side;
   after?: Side;
   cause?: Cause;
 }
 
-function sideOf(listedPolicy: ListedPolicy | undefined, position = 0): Side | undefined {
-  return listedPolicy && { ...listedPolicy, policy: plainPolicy(listedPolicy.policy), position };
+export function sideOf(listed: ListedPolicy | undefined, position?: number): Side | undefined {
+  if (!listed || !isActive(listed.policy)) return undefined;
+  return { pipeline: listed.pipeline, endpoint: listed.endpoint, policy: plainPolicy(listed.policy), position };
 }
 
 function mayOverwriteHidden(managed: ManagedPolicy, matched: MatchedProxy): boolean {
@@ -44,37 +52,54 @@ function mayOverwriteHidden(managed: ManagedPolicy, matched: MatchedProxy): bool
   return sameJson(want, have);
 }
 
-/** Every policy of the proxy, if the pairs with the keys in `changing` are written. */
-export function transitionsOf(matched: MatchedProxy, changing: Set<string>): Transition[] {
-  const { managedPolicies, foreign, orderings } = matched;
-  const unchanged = (entry: Entry, listedPolicy: ListedPolicy | undefined): Transition => {
-    const [ordering, before] = [orderings.get(entry), sideOf(listedPolicy)];
-    return before && ordering
-      ? { before: { ...before, position: ordering.position }, after: { ...before, position: ordering.finalPosition } }
-      : {};
-  };
+type Owner = Pick<PolicyTransition, 'named' | 'via'>;
 
-  function changed(managed: ManagedPolicy): Transition[] {
-    const { pair, predecessor } = managed;
-    const former = predecessor ?? managed;
-    const cause: Cause = {
-      ...identityOfPair(pair),
-      keys: predecessor ? [pair.key, predecessor.pair.key] : [pair.key],
-      isReplaced: predecessor !== undefined,
-      overwritesHidden: mayOverwriteHidden(managed, matched),
-    };
-    const before = sideOf(actualPolicy(former), former.entry && orderings.get(former.entry)?.position);
-    const after = sideOf(desiredPolicy(managed), orderings.get(managed)?.finalPosition);
-    return [{ before, after, cause }, ...former.strays.map((stray) => ({ before: sideOf(stray), cause }))];
+function ownerOf({ pair }: ManagedPolicy): Owner {
+  const { kind, name } = identityOfPair(pair);
+  return { named: { kind, name }, via: { policy: name, managed: true, source: pair.desired?.placed.cursor } };
+}
+
+function foreignOwner(entry: Entry): Owner {
+  const name = entry.name || policyType(entry.policy.type).inWords;
+  return { named: { kind: 'ProxyPolicy', name }, via: { policy: name, managed: false } };
+}
+
+/** Every policy of the proxy, if the pairs with the keys in `changing` are written. */
+export function transitionsOf(matched: MatchedProxy, changing: ReadonlySet<string>): PolicyTransition[] {
+  const { managedPolicies, foreign, orderings } = matched;
+  const isChanging = (managed: ManagedPolicy | undefined): boolean =>
+    managed !== undefined && changing.has(managed.pair.key);
+
+  function unchanged(owner: Owner, entry: Entry, listed: ListedPolicy = entry): PolicyTransition {
+    const ordering = orderings.get(entry);
+    const before = sideOf(listed, ordering?.position);
+    // The final positions count on every write, so they say nothing of a policy whose own is held.
+    const after = before && { ...before, position: ordering?.isPlaced ? ordering.finalPosition : undefined };
+    return { ...owner, isForeign: !owner.via.managed || !entry.mark, before, after };
   }
 
-  const replaced = new Set(managedPolicies.map(({ predecessor }) => predecessor));
+  function changed(managed: ManagedPolicy): PolicyTransition[] {
+    const predecessor = isChanging(managed.predecessor) ? managed.predecessor : undefined;
+    const [former, owner] = [predecessor ?? managed, ownerOf(managed)];
+    const keys = [managed.pair.key, ...(predecessor ? [predecessor.pair.key] : [])];
+    const cause = { keys, isReplaced: Boolean(predecessor), overwritesHidden: mayOverwriteHidden(managed, matched) };
+    const before = sideOf(actualPolicy(former), former.entry && orderings.get(former.entry)?.position);
+    const after = sideOf(desiredPolicy(managed), orderings.get(managed)?.finalPosition);
+    return [
+      { ...owner, before, after, cause },
+      ...former.strays.map((stray) => ({ ...owner, before: sideOf(stray), cause: { keys } })),
+    ];
+  }
+
+  const replaced = new Set(managedPolicies.filter(isChanging).map(({ predecessor }) => predecessor));
   return [
-    ...foreign.map((entry) => unchanged(entry, entry)),
+    ...foreign.map((entry) => unchanged(foreignOwner(entry), entry)),
     ...managedPolicies.flatMap((managed) => {
-      if (replaced.has(managed)) return [];
-      if (changing.has(managed.pair.key)) return changed(managed);
-      return managed.entry ? unchanged(managed.entry, actualPolicy(managed)) : [];
+      if (isChanging(managed)) return replaced.has(managed) ? [] : changed(managed);
+      const { entry, strays } = managed;
+      if (!entry) return [];
+      const owner = ownerOf(managed);
+      return [unchanged(owner, entry, actualPolicy(managed)), ...strays.map((stray) => unchanged(owner, stray))];
     }),
   ];
 }

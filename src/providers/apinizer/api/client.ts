@@ -34,6 +34,11 @@ export function reasonOf(error: unknown): string | undefined {
   return error instanceof RequestFailure ? error.detail.vendorCode : undefined;
 }
 
+/** Undefined if the read fails. The error is dropped, since its text may name a credential. */
+export function unlessFailing<Value>(read: Promise<Value>): Promise<Value | undefined> {
+  return read.catch((error: unknown) => (error instanceof RequestFailure ? undefined : Promise.reject(error)));
+}
+
 function adviceFor(status: number, reason: string | undefined, right: string): string {
   if (status === 401) return 'Check that the token is a personal API token that has not expired.';
   if (status === 403 || reason === 'forbidden')

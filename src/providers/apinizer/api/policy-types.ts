@@ -26,6 +26,8 @@ export const ALLOW_LIST = 'policy-white-ip';
 export const BLOCK_LIST = 'policy-black-ip';
 export const SCRIPT = 'policy-script';
 export const GROUP = 'policy-group';
+export const OIDC = 'policy-oidc';
+export const MUTUAL_TLS = 'policy-auth-mtls';
 
 export const COMMON_FIELDS = ['type', 'description', 'active', 'policyCondition'];
 export const SERVER_FIELDS = ['errorMessageList', 'parentErrorType'];
@@ -69,7 +71,7 @@ const FACTS: Record<string, Partial<PolicyType>> = {
   // `executionType` is left out: it is called required, yet a sample has none, so the server may fill it in.
   [SCRIPT]: { inWords: 'a script', fields: ['scriptLanguage', 'scriptBody'] },
   'policy-api-authentication': { secrets: ['apiAuthCondExpressionList.*.password'] },
-  'policy-oidc': { secrets: ['clientSecret'] },
+  [OIDC]: { secrets: ['clientSecret'] },
   'policy-ws-security-username': { secrets: ['password'] },
   'policy-ws-security-to-target': { secrets: ['unPassword'] },
   'ai-mcp-call-llm': aiCall('mcpServer'),
@@ -105,16 +107,40 @@ export function isCounter(type: Json | undefined): boolean {
   return type === THROTTLING || type === QUOTA;
 }
 
+export function isIpList(type: Json | undefined): boolean {
+  return type === ALLOW_LIST || type === BLOCK_LIST;
+}
+
+export function isAuthentication(type: Json | undefined): boolean {
+  return type === OIDC || String(type).startsWith('policy-auth-');
+}
+
+/** The authentication whose callers are the project's credentials, unless the console names another provider. */
+export function checksCredentials(type: Json | undefined): boolean {
+  return /^policy-auth-(basic|clear-text|digest|jwt|oauth2|mtls)$/.test(String(type));
+}
+
+const REWRITERS = [
+  /^policy-(log|redaction|message-builder|api-authentication|encryption|digital-sign|jose-implementation)$/,
+  /^policy-(json|xml|request-protocol|response-protocol)-transformation$/,
+  /^policy-ws-security-(username|timestamp|sign|encrypt|to-target)$/,
+];
+
+/** Types that record or rewrite a message, and are not there to refuse one. */
+export function onlyRewrites(type: Json | undefined): boolean {
+  return REWRITERS.some((pattern) => pattern.test(String(type)));
+}
+
 /** Types that look at one request alone, and only refuse it or let it pass. Their order decides nothing. */
 export function isPlainFilter(type: Json | undefined): boolean {
   const validators = /^policy-(m(in|ax)-message-size|(json|xml)-schema-validation)$/;
-  return [TIME_RESTRICTION, ALLOW_LIST, BLOCK_LIST].includes(String(type)) || validators.test(String(type));
+  return type === TIME_RESTRICTION || isIpList(type) || validators.test(String(type));
 }
 
 /** Types whose purpose is to refuse some requests, so that adding one narrows. */
 export function isFilter(type: Json | undefined): boolean {
-  const gatekeepers = /^policy-(auth-[\w-]+|oidc|endpoint-rate-limit|client-banner)$/;
-  return isPlainFilter(type) || isCounter(type) || gatekeepers.test(String(type));
+  const gatekeepers = /^policy-(endpoint-rate-limit|client-banner)$/;
+  return isPlainFilter(type) || isCounter(type) || isAuthentication(type) || gatekeepers.test(String(type));
 }
 
 /** The standard error messages cannot be told from edited ones, except by a `custom…` field that is set. */

@@ -1,39 +1,40 @@
 import { sortedSet } from '../../../common/collections.ts';
-import {
-  digestOf,
-  isBlank,
-  isObject,
-  type Json,
-  type JsonObject,
-  objectsOf,
-  own,
-  textOf,
-} from '../../../common/json.ts';
+import { digestOf, isBlank, isObject, type Json, type JsonObject, own, textOf } from '../../../common/json.ts';
 import type { Path } from '../../../manifest/origin.ts';
 import { leavesOf, patternOf } from '../api/paths.ts';
 import { type PolicyType, policyType } from '../api/policy-types.ts';
 import { rulesState } from '../api/time-rules.ts';
 import { TIME_RESTRICTION } from '../model.ts';
 
-function isGroup({ conditionCriteria }: JsonObject): boolean {
-  return conditionCriteria === 'AND' || conditionCriteria === 'OR';
+/** A server may fill these in on any rule, and by themselves they compare nothing. */
+const IDLE_FIELDS = ['conditionCriteria', 'conditionRuleList', 'id', 'variableDataType', 'secondValueSource'];
+
+/** Undefined for what is no list of rules. */
+function rulesIn({ conditionRuleList }: JsonObject): JsonObject[] | undefined {
+  const rules = conditionRuleList ?? [];
+  return Array.isArray(rules) && rules.every(isObject) ? rules : undefined;
+}
+
+/** The members of a rule that does nothing but join them. One with a comparison of its own is more than that. */
+function membersOf(rule: JsonObject): JsonObject[] | undefined {
+  const joins = rule.conditionCriteria === 'AND' || rule.conditionCriteria === 'OR';
+  const isBare = Object.entries(rule).every(([key, value]) => IDLE_FIELDS.includes(key) || isBlank(value));
+  return joins && isBare ? rulesIn(rule) : undefined;
 }
 
 /** A group of one is the same as its member. */
 function ungroup(rule: JsonObject): JsonObject {
-  if (!isGroup(rule)) return rule;
-  const members = objectsOf(rule.conditionRuleList).map(ungroup);
+  const members = membersOf(rule)?.map(ungroup);
+  if (!members) return rule;
   return members.length === 1 && members[0] ? members[0] : { ...rule, conditionRuleList: members };
 }
 
 /** Null for "always", which the server spells as an empty group. A form that we do not know is left as it is. */
 export function tidyCondition(condition: Json | undefined): Json | undefined {
   if (!isObject(condition)) return condition;
-  const { conditionRuleList, ...others } = condition;
-  if (!isBlank(others)) return condition;
-  const rules = objectsOf(conditionRuleList)
-    .map(ungroup)
-    .filter((rule) => !isGroup(rule) || !isBlank(rule.conditionRuleList));
+  const written = rulesIn(condition);
+  if (!written || !isBlank({ ...condition, conditionRuleList: undefined })) return condition;
+  const rules = written.map(ungroup).filter((rule) => membersOf(rule)?.length !== 0);
   return rules.length > 0 ? { conditionRuleList: rules } : null;
 }
 
