@@ -16,8 +16,16 @@ export function atMost({ timetable, doubt }: HoursTerm): Timetable {
   return doubt?.atMost ?? timetable;
 }
 
+/** RFC 3339's offset for a clock whose zone is not known. It reads as UTC. */
+export const UNKNOWN_ZONE = '-00:00';
+
+/** How far any clock is behind UTC, and ahead of it, in seconds. */
+export const MOST_BEHIND = 12 * 3600;
+export const MOST_AHEAD = 14 * 3600;
+
+/** On a clock whose zone is not known, the earliest date that it may show. */
 export function todayIn(zone: string, now: number): Day {
-  return localTime(now, zone).day;
+  return localTime(zone === UNKNOWN_ZONE ? now - MOST_BEHIND * 1000 : now, zone).day;
 }
 
 /** Equal for terms whose hours are read on clocks that agree. */

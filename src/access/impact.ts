@@ -3,7 +3,7 @@ import { groupBy, remember, unique, without } from '../common/collections.ts';
 import { listInWords } from '../common/words.ts';
 import { compareTerms, type Difference } from './compare.ts';
 import { type Grant, grantReader } from './grants.ts';
-import { type Holder, isIndividual, keyOfHolder, type Resource, type Transition } from './model.ts';
+import { type Holder, isIndividual, keyOfHolder, type Policy, type Resource, type Transition } from './model.ts';
 import { wholeTeller } from './sentences.ts';
 import type { Term } from './terms.ts';
 
@@ -24,6 +24,15 @@ type Pair = readonly [before: Holder | undefined, after: Holder | undefined];
 
 function policiesIn(grant: Grant | undefined): string[] {
   return grant ? unique(grant.routes.flatMap(({ entitlement }) => entitlement.via.map(({ policy }) => policy))) : [];
+}
+
+/** Where several policies make one: those whose terms change. */
+function policiesCausing(policies: readonly Policy[]): string[] {
+  const all = policies.flatMap(({ resources, terms = [] }) => [
+    ...terms,
+    ...[...resources.values()].flatMap((each) => each.terms),
+  ]);
+  return unique(all.flatMap(({ causes, policy }) => (causes?.length && policy ? policy.name : [])));
 }
 
 /** The resources of what one side holds and the other does not. An individual's groups speak for themselves. */
@@ -74,22 +83,30 @@ export function impactOf({ before, after }: Transition, changed: ReadonlySet<str
       () => (was && is ? compareTerms(was, is, now) : was || is ? [whole(is ?? was ?? [], !was)] : []),
     );
 
+  const anyone = [before, after].map(({ holders }) => holders.find(({ type }) => type === 'anyone'));
+  // A caller must pass all the policies of a proxy, so none makes up for another, and its terms tell which one changes.
+  const isProxy = after.type === 'proxy';
+  const policiesById = groupBy(isProxy ? [...before.policies, ...after.policies] : [], ({ id }) => id);
+
   function impactOn(pair: Pair): Impact[] {
     const holder = (pair[1] ?? pair[0]) as Holder;
     if (holder.isEnumerated || pair[0]?.holdings === pair[1]?.holdings) return [];
     return [...resourcesTouched(pair, after.resources)].flatMap((id): Impact[] => {
-      const [was, is] = [grantOf(pair[0], id), grantOf(pair[1], id)];
+      // What is open to anyone is open to each holder.
+      const [was, is] = ([0, 1] as const).map((side) => grantOf(pair[side], id) ?? grantOf(anyone[side], id));
       const [differences, resource] = [
         compare(was?.terms, is?.terms),
         resources.get(id) ?? { type: after.type, name: id },
       ];
       const [had, has] = [policiesIn(was), policiesIn(is)];
       if (differences.length === 0) {
-        const note = isIndividual(holder) ? undefined : reassurance(had, has, changed);
+        const note = isIndividual(holder) || isProxy ? undefined : reassurance(had, has, changed);
         return note ? [{ holder, resource, access: 'none', ...note }] : [];
       }
       const access = combineAccess(differences.map((each) => each.access));
-      const all = access === 'widens' && !was ? has : access === 'narrows' && !is ? had : unique([...has, ...had]);
+      const routes = access === 'widens' && !was ? has : access === 'narrows' && !is ? had : unique([...has, ...had]);
+      const causing = policiesCausing(policiesById.get(id) ?? []);
+      const all = causing.length > 0 ? causing : routes;
       const through = all.filter((policy) => changed.has(policy));
       return [{ holder, resource, access, differences, through: through.length > 0 ? through : all }];
     });

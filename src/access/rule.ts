@@ -69,12 +69,11 @@ export function subjectsOf({ holders: names, mode }: Rule, states: AccessState[]
       : [{ type: states[0]?.type === 'door' ? 'group' : 'policy', id: name, name, holdings: [] }];
   });
   const [keys, byId] = [new Set(named.map(keyOfHolder)), new Map(named.map((holder) => [holder.id, holder]))];
+  const namesAllHolders = names.some(({ name }) => name === ANYONE) && !named.some(({ type }) => type === ANYONE);
   const subjects = new Map<string, Subject>();
   for (const holder of [...named, ...states.flatMap(({ holders }) => holders)]) {
     const through = keys.has(keyOfHolder(holder)) ? holder : holder.memberOf?.map((id) => byId.get(id)).find(Boolean);
-    const mayBeNamed =
-      mode === 'never' &&
-      (holder.standsFor === 'anybody' || (holder.standsFor && names.some(({ name }) => name === ANYONE)));
+    const mayBeNamed = mode === 'never' && (holder.standsFor === 'anybody' || (holder.standsFor && namesAllHolders));
     // What is open to anyone is open to those whom the rule names.
     const isOpenToAll = mode === 'never' && holder.type === ANYONE;
     if (mode === 'only' ? !through : through || mayBeNamed || isOpenToAll)

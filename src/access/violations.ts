@@ -3,9 +3,12 @@ import { DAY_SECONDS, type Range, unite } from '../calendar/ranges.ts';
 import type { Access } from '../common/access.ts';
 import { remember } from '../common/collections.ts';
 import { compareTerms } from './compare.ts';
-import { admissionReader, type Grant, grantReader, type Route } from './grants.ts';
+import { type Admitted, admissionReader, type Grant, grantReader, type Route } from './grants.ts';
+import { MOST_AHEAD, MOST_BEHIND, UNKNOWN_ZONE } from './hours.ts';
 import { type AccessState, type Holder, isIndividual, keyOfHolder, type Resource, resourcesCalled } from './model.ts';
 import { type Rule, type Subject, subjectsOf } from './rule.ts';
+import { termsOfType } from './terms.ts';
+import { zoneOf } from './who.ts';
 
 // A rule is decided over every second of its horizon, by intervals. Nothing is sampled.
 
@@ -26,6 +29,31 @@ export interface Counterexample extends Violation {
   readonly formerRoutes: readonly Route[];
 }
 
+/** The rule's hours, as the clock of the hours in `zone` has them. One whose zone is not known may be off either way. */
+function whenRuleApplies({ hours }: Rule, horizon: Range, zone: string | undefined): Admitted {
+  const exact = hours ? intervalsOf(hours.timetable, hours.zone, horizon) : [horizon];
+  if (!hours || zone !== UNKNOWN_ZONE) return { surely: exact, possibly: exact };
+  const blurred = (intervals: Intervals): Intervals =>
+    unite(intervals.map(([start, end]): Range => [start - MOST_BEHIND, end + MOST_AHEAD]));
+  return { surely: without(exact, blurred(without([horizon], exact))), possibly: within([horizon], blurred(exact)) };
+}
+
+/** What a name in a rule stands for. From manifests alone, there may be others that only the vendor could tell from it. */
+function resourcesMeant(
+  { mode }: Rule,
+  name: string,
+  states: AccessState[],
+): { resource: Resource; isSure: boolean }[] {
+  const { type, resources, means } = states.at(-1) as AccessState;
+  const found = states.map((state) => resourcesCalled(state, name)).findLast((each) => each.length > 0);
+  const maybe = means ? resources.filter((each) => means(each, name) === undefined && !found?.includes(each)) : [];
+  const isSure = mode !== 'always' || found !== undefined || maybe.length === 0;
+  return [
+    ...(found ?? [{ type, id: name, name }]).map((resource) => ({ resource, isSure })),
+    ...(mode === 'always' ? [] : maybe).map((resource) => ({ resource, isSure: false })),
+  ];
+}
+
 /** Returns a function that finds the violations in one of `states`. They are judged alike, so that they can be compared. */
 function violationFinder(
   rule: Rule,
@@ -34,39 +62,39 @@ function violationFinder(
 ): (state: AccessState) => Map<string, Violation> {
   const [first] = states as [AccessState];
   const horizon: Range = [Math.floor(now / 1000), Math.floor(now / 1000) + first.horizonDays * DAY_SECONDS];
-  const applies = rule.hours ? intervalsOf(rule.hours.timetable, rule.hours.zone, horizon) : [horizon];
+  const applies = whenRuleApplies(rule, horizon, zoneOf(states.at(-1) ?? first) ?? zoneOf(first));
   const [{ grantOf }, admitted, subjects] = [grantReader(now), admissionReader(horizon), subjectsOf(rule, states)];
-  const resources = rule.resources.flatMap(({ name }) => {
-    const found = states.map((state) => resourcesCalled(state, name)).findLast((each) => each.length > 0);
-    return found ?? [{ type: first.type, id: name, name }];
-  });
+  const resources = rule.resources.flatMap(({ name }) => resourcesMeant(rule, name, states));
 
   function timesOf(terms: Grant['terms'] | undefined, cover: Intervals): Pick<Violation, 'surely' | 'possibly'> {
-    if (rule.mode !== 'always')
-      return { surely: within(admitted(terms).surely, applies), possibly: within(admitted(terms).possibly, applies) };
+    if (rule.mode !== 'always') {
+      const { surely, possibly } = admitted(terms);
+      return { surely: within(surely, applies.surely), possibly: within(possibly, applies.possibly) };
+    }
     // A key that expires is not locked out by its policies.
     const { surely, possibly } = admitted(terms?.filter(({ type }) => type !== 'span'));
-    return { surely: without(without(applies, possibly), cover), possibly: without(applies, surely) };
+    return { surely: without(without(applies.surely, possibly), cover), possibly: without(applies.possibly, surely) };
   }
 
   return (state) => {
     const holders = new Map(state.holders.map((holder) => [keyOfHolder(holder), holder]));
     const unknown = state.holders.filter(({ standsFor }) => standsFor === 'anybody');
     const violations = new Map<string, Violation>();
-    for (const resource of resources) {
+    for (const { resource, isSure } of resources) {
       const cover = unite(...unknown.map((holder) => admitted(grantOf(holder, resource.id)?.terms).possibly));
       const known = new Map<Grant['terms'] | undefined, Pick<Violation, 'surely' | 'possibly'>>();
       for (const [key, { holder, named }] of subjects) {
         const grant = grantOf(holders.get(key), resource.id);
         const { surely, possibly } = remember(known, grant?.terms, () => timesOf(grant?.terms, cover));
-        if (possibly.length > 0)
-          violations.set(`${key}\t${resource.id}`, {
+        const place = `${key}\t${resource.id}`;
+        if (possibly.length > 0 && (isSure || !violations.has(place)))
+          violations.set(place, {
             holder,
             named,
             resource,
             grant,
             possibly,
-            surely: holder.standsFor ? [] : surely,
+            surely: holder.standsFor || !isSure ? [] : surely,
           });
       }
     }
@@ -138,6 +166,11 @@ export function newBreaks(rule: Rule, before: AccessState, after: AccessState, n
   return [...byResource.values()].flatMap((found) => best(found) ?? []);
 }
 
+/** The ids of the terms that may shut the holder out. */
+function doubtsIn({ grant }: Violation): string[] {
+  return termsOfType(grant?.terms ?? [], 'opaque').flatMap(({ id, doubt }) => (doubt === undefined ? [] : id));
+}
+
 /** Returns a function that tells whether a change lies where the rule is undecided, and so may break it unseen. */
 function doubtfulChange(
   { mode }: Rule,
@@ -159,6 +192,10 @@ function doubtfulChange(
         (access) => access !== 'widens',
       );
     if (remember(narrowsUnknown, id, () => unknown.some(narrows))) return true;
-    return differs(old.grant, fresh.grant).includes('unknown');
+    const [more, fewer] = mode === 'always' ? [fresh, old] : [old, fresh];
+    return (
+      doubtsIn(more).some((doubt) => !doubtsIn(fewer).includes(doubt)) ||
+      differs(old.grant, fresh.grant).includes('unknown')
+    );
   };
 }
