@@ -1,32 +1,41 @@
-import { localTime } from '../../calendar/zone.ts';
 import { messageOf, type Problem, Refusal } from '../../common/errors.ts';
 import { count, quote } from '../../common/words.ts';
 import { kindOf } from '../../http/failure.ts';
 import { attempt } from '../attempt.ts';
-import type { Connection, ConnectOptions, Exported } from '../contract.ts';
-import { judgeDoors } from './access/judge.ts';
+import type { Connection, ConnectOptions, Exported, ReadRequest } from '../contract.ts';
+import { accessOf, doorResource } from './access/grants.ts';
 import { assignmentsOf } from './api/assignments.ts';
 import { emptyCache, readAssignments, readUserGroups } from './api/cache.ts';
 import { PATH_OF, unifiClient } from './api/client.ts';
 import { refresh } from './api/read.ts';
+import { readAccessFacts } from './api/read-access.ts';
 import { EVERY_OBJECT, readFilterFor } from './api/read-filter.ts';
+import { listVisits } from './api/visitors.ts';
 import { renameItem, writeItem } from './api/write.ts';
 import { actualStateOf, type Entry, type UnifiState } from './diff/actual-state.ts';
 import { comparer } from './diff/compare.ts';
 import { type DoorPair, statesOf } from './diff/states.ts';
 import { exportObjects } from './import/export.ts';
 import { consoleZone, holidayTimeProblem, holidayZoneOf } from './manifest/validate.ts';
-import type { Body } from './model.ts';
+import { type Body, isSitePolicy } from './model.ts';
 
-/** Set-up makes a policy for all users, all doors and all hours, and gives it no flag. */
 function sitePolicyWarnings(actualState: UnifiState, pairs: readonly DoorPair[]): string[] {
   const managed = new Set(pairs.map(({ actual }) => actual?.id));
   return [...actualState.entries.values()]
-    .filter(({ type, name, id }) => type === 'policy' && /^Default (?!Admin ).+ Policy$/.test(name) && !managed.has(id))
+    .filter((entry) => isSitePolicy(entry) && !managed.has(entry.id))
     .map(
       ({ name }) =>
         `${quote(name)} is not managed here, and may admit everyone to every door at any time. Import it, or delete it in the console.`,
     );
+}
+
+function memberWarnings(pairs: readonly DoorPair[]): string[] {
+  return pairs.flatMap(({ desired, actual }) => {
+    const [member] = actual?.raw.item?.type === 'doorGroup' ? actual.raw.item.unsupported : [];
+    return desired && member
+      ? `The door group ${quote(desired.name)} has a member that is no door (${member}). It stays, and what it admits to is unknown.`
+      : [];
+  });
 }
 
 export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
@@ -39,6 +48,7 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
   const assignments = assignmentsOf(client, cache);
   const context = { client, cache, assignments };
   let lastRead = actualStateOf(cache, holidayZone);
+  let lastRequest: Pick<ReadRequest<Body>, 'desired' | 'owned'> = { desired: [], owned: [] };
   const counted = (path: string, noun: string, plural?: string) => async () =>
     count((await client.list(path)).length, noun, plural);
 
@@ -47,7 +57,7 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
       await refresh(client, cache, readFilterFor(request));
       const actualState = actualStateOf(cache, holidayZone);
       lastRead = actualState;
-      const today = (): number => localTime(now, consoleZone(target, request.desired) ?? 'UTC').day;
+      lastRequest = request;
       return {
         objects: [...actualState.entries.values()].map((raw) => ({
           type: raw.type,
@@ -56,13 +66,19 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
           locked: raw.locked,
           raw,
         })),
+        resources: cache.doors?.map((door) => doorResource(door, actualState)),
         compare(pairs) {
           const problems: Problem[] = [];
           const comparisons = pairs.map(comparer(statesOf(actualState, pairs, problems)));
-          return { comparisons, drafts: [], problems, warnings: sitePolicyWarnings(actualState, pairs) };
+          const warnings = [...sitePolicyWarnings(actualState, pairs), ...memberWarnings(pairs)];
+          return { comparisons, drafts: [], problems, warnings };
         },
-        judge: (pairs, changing) => judgeDoors(statesOf(actualState, pairs, []), changing, today()),
       };
+    },
+
+    async readAccess(request) {
+      const facts = await readAccessFacts({ client, cache }, { ...lastRequest, ...request, holidayZone, now });
+      return accessOf(facts, consoleZone(target, lastRequest.desired), now);
     },
 
     async write(pairs, wave) {
@@ -86,6 +102,15 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
           return count(groups.length, 'user group');
         },
       },
+      ...(target.settings.readHolders
+        ? [
+            {
+              right: 'view:visitor',
+              optional: 'without it, visitors are a gap',
+              run: async () => count((await listVisits(client, now)).length, 'current or coming visit'),
+            },
+          ]
+        : []),
     ],
 
     async exportAll() {

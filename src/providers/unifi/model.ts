@@ -27,6 +27,8 @@ export interface DoorSchedule<Link = string> {
 export interface DoorGroup<Link = string> {
   type: 'doorGroup';
   doors: Link[];
+  /** Members at the console that are no doors. No manifest can name them, so they stay. */
+  unsupported: string[];
 }
 
 export interface DoorPolicy<Link = string> {
@@ -76,3 +78,8 @@ export function linksOf<Link>(item: Item<Link> | undefined): Link[] {
 export const ALWAYS_ACCESS = 'Always Access';
 export const NO_HOLIDAYS = 'No Holidays';
 export const ALL_DOORS = 'All Doors';
+
+/** Set-up makes a policy for all users, all doors and all hours, and gives it no flag. */
+export function isSitePolicy({ type, name }: { type: ItemType; name: string }): boolean {
+  return type === 'policy' && /^Default (?!Admin ).+ Policy$/.test(name);
+}

@@ -6,6 +6,8 @@ import type { ConnectOptions } from '../../contract.ts';
 import type { ItemType } from '../model.ts';
 
 const BASE = '/api/v1/developer';
+/** The most that any known client asks for. A console may send fewer. */
+const PAGE_SIZE = 200;
 
 export const PATH_OF: Record<ItemType, string> = {
   holidayGroup: '/access_policies/holiday_groups',
@@ -26,6 +28,8 @@ export type Row = JsonObject & { id: string };
 
 export interface UnifiClient {
   list(path: string): Promise<Row[]>;
+  /** A paged list, whole. Each row goes through `pick` as it arrives, and nothing else of it is kept. */
+  pages<Value>(path: string, pick: (row: Row) => Value): Promise<Value[]>;
   /** The door groups with their floors and doors. Only here is the id optional. */
   topology(): Promise<JsonObject[]>;
   /** `member` must be there, or the reply is not the object asked for. */
@@ -36,12 +40,16 @@ export interface UnifiClient {
 
 /** A wrong token and a missing scope get the same answer, so the advice names the scope too. */
 function scopeFor(method: string, path: string): string {
-  const subject = path.startsWith('/user') ? 'user' : path.startsWith('/door') ? 'space' : 'policy';
+  const subject = /^\/(user|visitor)/.exec(path)?.[1] ?? (path.startsWith('/door') ? 'space' : 'policy');
   return `${method === 'GET' ? 'view' : 'edit'}:${subject}`;
 }
 
+export function isUnauthorized(code: string, status: number | undefined): boolean {
+  return status === 401 || status === 403 || /UNAUTHORIZED|AUTH_FAILED|TOKEN_INVALID/.test(code);
+}
+
 function adviceFor(code: string, status: number, method: string, path: string): string {
-  if (status === 401 || status === 403 || /UNAUTHORIZED|AUTH_FAILED|TOKEN_INVALID/.test(code)) {
+  if (isUnauthorized(code, status)) {
     return `Check that the token is an Access API token, has not expired, and has the scope ${scopeFor(method, path)}.`;
   }
   if (code === 'CODE_NOT_FOUND') {
@@ -99,7 +107,28 @@ export function unifiClient({ http, token }: ConnectOptions): UnifiClient {
     pick: (reply: JsonObject) => Value,
     body?: Json,
   ) => http.request({ method, path: BASE + path, headers, body, read: (reply) => pick(envelope(reply, method, path)) });
+
+  async function pages<Value>(path: string, pick: (row: Row) => Value): Promise<Value[]> {
+    const found = new Map<string, Value>();
+    for (let page = 1, expected: number | undefined; ; page++) {
+      const known = found.size;
+      const { rows, total } = await call('GET', `${path}&page_num=${page}&page_size=${PAGE_SIZE}`, (reply) => ({
+        rows: rowsIn({ data: reply.data }).map((row) => [row.id, pick(row)] as const),
+        total: Number(objectOf(reply.pagination).total),
+      }));
+      for (const [id, value] of rows) found.set(id, value);
+      expected ??= total;
+      // With no total, only a page that brings nothing new shows the end.
+      if (Number.isNaN(expected) && found.size === known) return [...found.values()];
+      // A row that comes or goes meanwhile moves the others from page to page.
+      if (!Object.is(total, expected) || (found.size === known && known < total))
+        throw unexpectedReply('the whole list');
+      if (found.size >= total) return [...found.values()];
+    }
+  }
+
   return {
+    pages,
     list: (path) => call('GET', path, rowsIn),
     topology: () => call('GET', '/door_groups/topology', listIn),
     get: (path, member) =>

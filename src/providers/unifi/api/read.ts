@@ -2,36 +2,39 @@ import { allFinished, unique } from '../../../common/collections.ts';
 import { type JsonObject, listOf, objectOf, objectsOf, textOf } from '../../../common/json.ts';
 import { RequestFailure } from '../../../http/failure.ts';
 import type { ItemType } from '../model.ts';
-import { isNoHolidays, listNamed, nameOf, type ReadCache, readUserGroups, rowsOf } from './cache.ts';
+import { isNoHolidays, listedOf, nameOf, type ReadCache, readUserGroups, rowsOf } from './cache.ts';
 import { itemPath, PATH_OF, type UnifiClient } from './client.ts';
 import type { ReadFilter } from './read-filter.ts';
 
-interface ReadContext {
+export interface Reading {
   client: UnifiClient;
   cache: ReadCache;
+}
+
+interface ReadContext extends Reading {
   filter: ReadFilter;
 }
 
-async function readList({ client, cache }: ReadContext, type: ItemType): Promise<void> {
+async function readList({ client, cache }: Reading, type: ItemType): Promise<void> {
   if (cache.rows.has(type)) return;
   const rows = await client.list(PATH_OF[type]);
   cache.rows.set(type, new Map(rows.map((row) => [row.id, row])));
   for (const { id } of rows) cache.accountedFor.add(id);
 }
 
-async function readDoorList({ client, cache }: ReadContext): Promise<void> {
-  cache.doors ??= await listNamed(client, '/doors');
+async function readDoorList({ client, cache }: Reading): Promise<void> {
+  cache.doors ??= (await client.list('/doors')).map(listedOf);
 }
 
-async function readBuildings({ client, cache }: ReadContext): Promise<void> {
-  const doorsIn = (group: JsonObject): string[] =>
-    objectsOf(group.resource_topologies).flatMap((floor) => objectsOf(floor.resources).map(({ id }) => textOf(id)));
+async function readBuildings({ client, cache }: Reading): Promise<void> {
+  const membersOf = (group: JsonObject): JsonObject[] =>
+    objectsOf(group.resource_topologies).flatMap((floor) => objectsOf(floor.resources));
   cache.buildings ??= (await client.topology())
     .filter(({ type, id }) => type === 'building' && id)
-    .map((group) => ({ id: textOf(group.id), name: nameOf(group), doors: doorsIn(group) }));
+    .map((group) => ({ id: textOf(group.id), name: nameOf(group), resources: membersOf(group) }));
 }
 
-function readDoors(context: ReadContext): Promise<unknown> {
+export function readDoors(context: Reading): Promise<unknown> {
   return allFinished([readDoorList(context), readList(context, 'doorGroup'), readBuildings(context)]);
 }
 
@@ -48,7 +51,7 @@ function meansGone(error: unknown, cache: ReadCache, id: string): boolean {
 }
 
 /** Returns what it had to ask for. A listed object must be readable; any other may turn out to be gone. */
-async function readDetails({ client, cache }: ReadContext, type: ItemType, ids: string[]): Promise<JsonObject[]> {
+async function readDetails({ client, cache }: Reading, type: ItemType, ids: string[]): Promise<JsonObject[]> {
   const rows = rowsOf(cache, type);
   const mayExist = (id: string): boolean => rows.has(id) || (id !== '' && !cache.accountedFor.has(id));
   const unread = unique(ids).filter((id) => mayExist(id) && !cache.details.has(id));
@@ -68,7 +71,7 @@ async function readDetails({ client, cache }: ReadContext, type: ItemType, ids: 
 }
 
 /** A schedule brings its holiday group along, which saves asking for it if the copy is whole. */
-function keepEmbeddedGroup(cache: ReadCache, schedule: JsonObject): void {
+export function keepEmbeddedGroup(cache: ReadCache, schedule: JsonObject): void {
   const group = objectOf(schedule.holiday_group);
   const row = rowsOf(cache, 'holidayGroup').get(textOf(group.id));
   const isWhole = 'description' in group && listOf(group.holidays).length === row?.count;

@@ -2,7 +2,16 @@ import { WEEKDAY_NAMES } from '../../../calendar/days.ts';
 import { ALL_DAY, DAY_SECONDS, fullClock, type Hours, type Range, unite } from '../../../calendar/ranges.ts';
 import { hoursOf, weekOf } from '../../../calendar/week.ts';
 import { sortedSet } from '../../../common/collections.ts';
-import { isObject, type Json, type JsonObject, listOf, objectsOf, textOf } from '../../../common/json.ts';
+import {
+  canonicalJson,
+  isObject,
+  type Json,
+  type JsonObject,
+  listOf,
+  objectsOf,
+  sameJson,
+  textOf,
+} from '../../../common/json.ts';
 import { unexpectedReply } from '../../../http/failure.ts';
 import type { DoorGroup, DoorPolicy, DoorSchedule } from '../model.ts';
 
@@ -15,6 +24,7 @@ function secondOf(clock: Json | undefined): number {
 
 /** The console's ends are inclusive: 17:59:59 is our 18:00. */
 function readHours(wire: Json | undefined, unsupported: string[]): Hours {
+  if (wire && !(Array.isArray(wire) && wire.every(isObject))) unsupported.push(canonicalJson(wire));
   const ranges = objectsOf(wire).flatMap(({ start_time, end_time }): Range[] => {
     const [start, end] = [secondOf(start_time), secondOf(end_time)];
     if (start <= end && end <= DAY_SECONDS) return [[start, Math.min(end + 1, DAY_SECONDS)]];
@@ -61,22 +71,33 @@ function resourceIds(wire: JsonObject, type: string): string[] {
   return sortedSet(resources.filter((each) => (each.type ?? 'door') === type).map((each) => textOf(each.id)));
 }
 
-export function readDoorGroup(wire: JsonObject): DoorGroup {
-  return { type: 'doorGroup', doors: resourceIds(wire, 'door') };
+function resourcesBeside(wire: JsonObject, ...known: string[]): JsonObject[] {
+  return objectsOf(wire.resources).filter(({ type }) => !known.includes(textOf(type ?? 'door')));
 }
 
-export function writeDoorGroup(name: string, { doors }: DoorGroup): JsonObject {
-  return { group_name: name, resources: doors };
+function resourcesInWords(resources: JsonObject[]): string[] {
+  return sortedSet(resources.map(({ type, id }) => `${type} ${id}`));
+}
+
+export function readDoorGroup(wire: JsonObject): DoorGroup {
+  const unsupported = resourcesInWords(resourcesBeside(wire, 'door'));
+  return { type: 'doorGroup', doors: resourceIds(wire, 'door'), unsupported };
+}
+
+/** A list replaces all members. Those that are no doors are sent back, and only if the doors have to change. */
+export function writeDoorGroup(name: string, { doors }: DoorGroup, existing: JsonObject = {}): JsonObject {
+  const others = resourcesBeside(existing, 'door').map(({ id }) => textOf(id));
+  if (others.length > 0 && sameJson(doors, resourceIds(existing, 'door'))) return { group_name: name };
+  return { group_name: name, resources: [...doors, ...others] };
 }
 
 export function readPolicy(wire: JsonObject): DoorPolicy {
-  const others = objectsOf(wire.resources).filter(({ type = 'door' }) => type !== 'door' && type !== 'door_group');
   return {
     type: 'policy',
     schedule: textOf(wire.schedule_id),
     doors: resourceIds(wire, 'door'),
     doorGroups: resourceIds(wire, 'door_group'),
-    unsupported: sortedSet(others.map(({ type, id }) => `${type} ${id}`)),
+    unsupported: resourcesInWords(resourcesBeside(wire, 'door', 'door_group')),
   };
 }
 

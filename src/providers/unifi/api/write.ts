@@ -43,7 +43,7 @@ function bodyOf(pair: DoorPair, item: Item, { actualState, before }: States, sha
     case 'schedule':
       return writeSchedule(name, item, item.holidayGroup ?? actualState.noHolidays);
     case 'doorGroup':
-      return writeDoorGroup(name, item);
+      return writeDoorGroup(name, item, pair.actual?.raw.wire);
     case 'policy':
       return writePolicy(
         name,

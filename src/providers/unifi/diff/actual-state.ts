@@ -28,7 +28,7 @@ export interface UnifiState {
   holidayZone: HolidayZone;
 }
 
-function readItem(
+export function readItem(
   type: ItemType,
   row: JsonObject,
   detail: JsonObject | undefined,
@@ -56,8 +56,8 @@ function entriesOf(cache: ReadCache, holidayZone: HolidayZone): Map<string, Entr
     const detail = cache.details.get(id);
     if (detail) add(type, id, detail);
   }
-  for (const { id, name, doors } of cache.buildings ?? []) {
-    entries.set(id, { id, type: 'doorGroup', name, locked: true, wire: {}, item: { type: 'doorGroup', doors } });
+  for (const { id, name, resources } of cache.buildings ?? []) {
+    entries.set(id, { id, type: 'doorGroup', name, locked: true, wire: {}, item: readDoorGroup({ resources }) });
   }
   return entries;
 }

@@ -42,7 +42,11 @@ function normalForm(item: Item, name: string, pair: DoorPair, { actualState, lab
         unclearRanges: item.unsupported.length > 0 ? item.unsupported : undefined,
       };
     case 'doorGroup':
-      return { displayName: name, doors: doors(item.doors) };
+      return {
+        displayName: name,
+        doors: doors(item.doors),
+        otherMembers: item.unsupported.length > 0 ? item.unsupported : undefined,
+      };
     case 'policy':
       return {
         displayName: name,

@@ -1,5 +1,6 @@
 import { groupBy, remember, sortedSet } from '../../../common/collections.ts';
 import type { Problem } from '../../../common/errors.ts';
+import { sameJson } from '../../../common/json.ts';
 import { quote } from '../../../common/words.ts';
 import type { Pair } from '../../contract.ts';
 import { type Body, type Item, type ItemType, linksOf, type ManifestLink, NOUN_OF } from '../model.ts';
@@ -79,14 +80,14 @@ function resolver(actualState: UnifiState, pairOf: Map<string, DoorPair>, proble
 }
 
 /** A manifest's object with ids in place of its references. */
-function bind(body: Body, actualState: UnifiState, resolve: Resolve): Item {
+function bind(body: Body, was: Item | undefined, actualState: UnifiState, resolve: Resolve): Item {
   const all = (type: 'door' | 'doorGroup' | 'userGroup', links: ManifestLink[]): string[] =>
     sortedSet(links.map((link) => resolve(type, link)));
   switch (body.type) {
     case 'holidayGroup':
       return body;
     case 'doorGroup':
-      return { ...body, doors: all('door', body.doors) };
+      return { ...body, doors: all('door', body.doors), unsupported: was?.unsupported ?? [] };
     case 'schedule': {
       const group = body.holidayGroup && resolve('holidayGroup', body.holidayGroup);
       return { ...body, holidayGroup: group === actualState.noHolidays ? undefined : group, calendarZone: undefined };
@@ -102,6 +103,12 @@ function bind(body: Body, actualState: UnifiState, resolve: Resolve): Item {
   }
 }
 
+function usersIn(state: State): Map<string, string[]> {
+  const usersOf = new Map<string, string[]>();
+  for (const [user, item] of state) for (const id of linksOf(item)) remember(usersOf, id, () => []).push(user);
+  return usersOf;
+}
+
 export function statesOf(actualState: UnifiState, pairs: readonly DoorPair[], problems: Problem[]): States {
   const pairOf = new Map(pairs.map((pair) => [idOf(pair), pair]));
   const resolve = resolver(actualState, pairOf, problems);
@@ -113,10 +120,20 @@ export function statesOf(actualState: UnifiState, pairs: readonly DoorPair[], pr
   }
   const after = new Map(before);
   for (const [id, { desired }] of pairOf) {
-    if (desired) after.set(id, bind(desired.body, actualState, resolve));
+    if (desired) after.set(id, bind(desired.body, before.get(id), actualState, resolve));
     else after.delete(id);
   }
-  const usersOf = new Map<string, string[]>();
-  for (const [user, item] of after) for (const id of linksOf(item)) remember(usersOf, id, () => []).push(user);
-  return { actualState, before, after, pairOf, usersOf, label: labeller(actualState, pairOf) };
+  return { actualState, before, after, pairOf, usersOf: usersIn(after), label: labeller(actualState, pairOf) };
+}
+
+/** The states if only some pairs are written. An object that is at most renamed is the same one in both. */
+export function onlyChanging(states: States, changing: readonly DoorPair[]): States {
+  const after = new Map(states.before);
+  for (const id of changing.map(idOf)) {
+    const item = states.after.get(id);
+    if (!item) after.delete(id);
+    else if (!sameJson(item, after.get(id))) after.set(id, item);
+  }
+  const pairOf = new Map(changing.map((pair) => [idOf(pair), pair]));
+  return { ...states, after, pairOf, usersOf: usersIn(after) };
 }

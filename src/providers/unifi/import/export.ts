@@ -7,9 +7,10 @@ import type { Exported } from '../../contract.ts';
 import type { Entry, UnifiState } from '../diff/actual-state.ts';
 import { type Item, type ItemType, KIND_OF } from '../model.ts';
 
-const UNSUPPORTED_IN_WORDS: Partial<Record<ItemType, string>> = {
+const UNSUPPORTED_IN_WORDS: Record<ItemType, string> = {
   holidayGroup: "a holiday that is not whole days; if it was meant to be, change the target's holidayTime",
   schedule: 'a range whose meaning is not documented',
+  doorGroup: 'a member that is no door',
   policy: 'a resource that is neither a door nor a door group',
 };
 
@@ -62,7 +63,7 @@ function exportEntry({ id, type, name, item }: Entry, actualState: UnifiState): 
     metadata: { vendorId: isAmbiguous ? id : undefined },
   };
   if (!item) return { ...identity, skipped: 'Its details cannot be read.' };
-  const [example] = 'unsupported' in item ? item.unsupported : [];
+  const [example] = item.unsupported;
   if (example === undefined) return { ...identity, ...fieldsOf(id, item, actualState) };
   return { ...identity, skipped: `It has ${UNSUPPORTED_IN_WORDS[type]} (${example}).` };
 }

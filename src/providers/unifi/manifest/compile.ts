@@ -127,7 +127,7 @@ export function compileDoors(placed: Placed<unknown>, context: CompileContext): 
       return compileSchedule(placed as Placed<DoorScheduleSpec>, context);
     case 'DoorGroup': {
       const doors = referencesTo((placed.spec as DoorGroupSpec).doors, placed.cursor.at('doors'));
-      return [desiredOf(placed, { type: 'doorGroup', body: { type: 'doorGroup', doors } })];
+      return [desiredOf(placed, { type: 'doorGroup', body: { type: 'doorGroup', doors, unsupported: [] } })];
     }
     default:
       return [compilePolicy(placed as Placed<DoorPolicySpec>, context)];
