@@ -26,6 +26,14 @@ function policiesIn(grant: Grant | undefined): string[] {
   return grant ? unique(grant.routes.flatMap(({ entitlement }) => entitlement.via.map(({ policy }) => policy))) : [];
 }
 
+/** For a resource that comes or goes although no policy lists it: it was only among those that one may reach. */
+function guess(was: Grant | undefined, is: Grant | undefined, resource: string): Difference[] | undefined {
+  const grant = was && is ? undefined : (is ?? was);
+  if (!grant || grant.routes.some(({ entitlement }) => entitlement.terms.has(resource))) return undefined;
+  if (!grant.terms.some((term) => 'doubt' in term && term.doubt)) return undefined;
+  return [{ access: 'unknown', subject: 'access', words: `may ${is ? 'begin' : 'end'}, which cannot be judged` }];
+}
+
 /** Where several policies make one: those whose terms change. */
 function policiesCausing(policies: readonly Policy[]): string[] {
   const all = policies.flatMap(({ resources, terms = [] }) => [
@@ -95,7 +103,7 @@ export function impactOf({ before, after }: Transition, changed: ReadonlySet<str
       // What is open to anyone is open to each holder.
       const [was, is] = ([0, 1] as const).map((side) => grantOf(pair[side], id) ?? grantOf(anyone[side], id));
       const [differences, resource] = [
-        compare(was?.terms, is?.terms),
+        guess(was, is, id) ?? compare(was?.terms, is?.terms),
         resources.get(id) ?? { type: after.type, name: id },
       ];
       const [had, has] = [policiesIn(was), policiesIn(is)];
