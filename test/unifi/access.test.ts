@@ -30,30 +30,30 @@ describe('sentences', () => {
     [
       'mon-fri: 09:00-18:00',
       'mon-fri: 09:00-18:00\n    sat: 08:00-12:00',
-      'staff: Lab, Front Door and Garage now open Sat 08:00-12:00 (+4 h a week)',
+      'staff: its holders may now badge into Front Door, Garage and Lab Sat 08:00-12:00 (+4 h a week)',
     ],
     [
       '09:00-18:00',
       '09:00-17:00',
-      'staff: Lab, Front Door and Garage no longer open Mon-Fri 17:00-18:00 (-5 h a week)',
+      'staff: its holders may no longer badge into Front Door, Garage and Lab Mon-Fri 17:00-18:00 (-5 h a week)',
     ],
     [
       'to: 2027-03-11',
       'to: 2027-03-09',
-      'staff: Lab, Front Door and Garage now open on Wed 10 Mar 2027 to Thu 11 Mar 2027 09:00-18:00 (Spring break)',
+      'staff: its holders may now badge into Front Door, Garage and Lab on Wed 10 Mar 2027 to Thu 11 Mar 2027 09:00-18:00 (Spring break)',
     ],
-    ['[Front Door, Garage]', '[Front Door]', 'staff: no longer opens Garage'],
+    ['[Front Door, Garage]', '[Front Door]', 'staff: its holders may no longer badge into Garage'],
     [
       'doors: [Front Door]',
       'doors: [Front Door, Lab]',
-      'cleaners: now opens Lab Mon-Thu 22:00-02:00; Sat 06:00-08:00, 19:00-21:00; on holidays all day',
+      'cleaners: its holders may now badge into Lab Mon-Thu 22:00-02:00; Sat 06:00-08:00, 19:00-21:00; on holidays all day',
     ],
     [
       '[Employees]',
       '[Employees, Contractors]',
-      'staff: Contractors may now open Lab, Front Door and Garage Mon-Fri 09:00-18:00',
+      'staff: Contractors may now badge into Front Door, Garage and Lab Mon-Fri 09:00-18:00',
     ],
-    ['[entrances]', '[All Doors]', 'staff: now opens any door that is added later'],
+    ['[entrances]', '[All Doors]', 'staff: its holders may now badge into any door that is added later'],
   ])('in the examples, %j becomes %j', async ([from, to, sentence]) => {
     const hq = await openConsole();
     await hq.put(examples);
@@ -68,8 +68,8 @@ describe('sentences', () => {
     hq.unifi.addPolicy('Couriers', { schedule: 'Fridays', doors: ['Garage'] });
     hq.unifi.addPolicy('Interns', { schedule: 'Mondays', doorGroups: ['labs'] });
     expect(sentences(await hq.preview(doorGroup('labs', ['Lab', 'Garage']), holidayGroup('days')))).toEqual([
-      'Couriers: Garage now opens on Fri 1 Jan 2027 09:00-12:00 (New Year)',
-      'Interns: now opens Garage Mon 09:00-12:00',
+      'Couriers: its holders may now badge into Garage on Fri 1 Jan 2027 09:00-12:00 (New Year)',
+      'Interns: its holders may now badge into Garage Mon 09:00-12:00',
     ]);
   });
 
@@ -84,7 +84,7 @@ describe('sentences', () => {
         ),
       ),
     ).toEqual([
-      'visits: now opens Sat 09:00-18:00 (+9 h a week); no door policy uses it',
+      'visits: now includes Sat 09:00-18:00 (+9 h a week); no door policy uses it, but it may hold a door unlocked',
       'lobby: now includes Garage; no door policy uses it',
     ]);
   });

@@ -111,7 +111,7 @@ test('holidays from an .ics file reach the console, and roll forward with the da
 
   expect(sentences((await hq.plan('--now', '2028-11-23T00:00:00Z')).json)).toEqual([]);
   expect(sentences((await hq.plan('--now', '2028-12-01T00:00:00Z')).json)).toEqual([
-    'staff: Lab no longer opens on Thu 28 Nov 2030 09:00-18:00 (Thanksgiving)',
+    'staff: its holders may no longer badge into Lab on Thu 28 Nov 2030 09:00-18:00 (Thanksgiving)',
   ]);
 });
 

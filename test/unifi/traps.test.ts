@@ -138,7 +138,7 @@ describe('writes', () => {
     await hq.put(others, schedule('office'));
     const plan = await hq.preview(others, schedule('office', { holidayGroup: 'days' }));
     expect(plan.accessSummary).toMatchObject([
-      { access: 'narrows', text: 'Lab no longer opens on Fri 1 Jan 2027 09:00-18:00 (New Year)' },
+      { access: 'narrows', text: 'its holders may no longer badge into Lab on Fri 1 Jan 2027 09:00-18:00 (New Year)' },
     ]);
   });
 
@@ -227,7 +227,12 @@ describe('requests', () => {
         'GET holiday_groups': 1,
         'GET schedules': 2,
         'POST schedules': 200,
-        'GET schedules/ID': 200,
+        'GET schedules/ID': 201,
+        'GET doors': 1,
+        'GET door_groups': 1,
+        'GET door_groups/topology': 1,
+        'GET user_groups': 1,
+        'GET user_groups/ID/access_policies': 3,
       },
     ]);
     expect(hq.unifi.totals.mostAtOnce).toBeLessThanOrEqual(4);

@@ -4,7 +4,7 @@ import type { Transition } from '../../../access/model.ts';
 import type { HoursTerm } from '../../../access/terms.ts';
 import { ALL_DAY } from '../../../calendar/ranges.ts';
 import { NEVER } from '../../../calendar/timetable.ts';
-import { type Access, type Effect, mayWiden } from '../../../common/access.ts';
+import { type Access, combineAccess, type Effect, mayWiden } from '../../../common/access.ts';
 import { remember, without } from '../../../common/collections.ts';
 import { listInWords } from '../../../common/words.ts';
 import type { State } from '../diff/states.ts';
@@ -75,7 +75,9 @@ function unseenUse(scene: Scene, id: string, { type }: Item): Found[] {
   const effects =
     type === 'schedule' ? hoursChange(hours.byId(before, id), hours.byId(after, id)) : datesChange(scene, id);
   const text = `${effects.map((effect) => effect.text).join(', and ')}; ${UNLOCKED}`;
-  return effects.length > 0 ? [{ id, access: 'unknown', text, causes }] : [];
+  // More hours are a gain whatever a schedule is used for. A holiday may open or close.
+  const access = combineAccess(['unknown', ...(type === 'schedule' ? effects.map((effect) => effect.access) : [])]);
+  return effects.length > 0 ? [{ id, access, text, causes }] : [];
 }
 
 function unseenUses(scene: Scene): Found[] {

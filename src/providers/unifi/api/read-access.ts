@@ -3,6 +3,7 @@ import { textOf } from '../../../common/json.ts';
 import { normalName } from '../../../common/words.ts';
 import { RequestFailure } from '../../../http/failure.ts';
 import type { AccessRequest, ReadRequest } from '../../contract.ts';
+import { keyOf } from '../../desired.ts';
 import type { Listed } from '../../directory.ts';
 import { actualStateOf, readItem, type UnifiState } from '../diff/actual-state.ts';
 import type { Body, ItemType } from '../model.ts';
@@ -93,7 +94,7 @@ async function readReferences(reading: Reading, visits: readonly Visit[], zone: 
 
 /** The groups that hold a policy whose manifest leaves them out. One that is missed here ends as a doubt. */
 function groupsLosing({ cache }: Reading, { desired, owned }: FactsRequest, groups: Groups): Set<string> {
-  const ids = new Map(owned.map(({ key, id }) => [key, id]));
+  const ids = new Map(owned.map((each) => [keyOf(each), each.id]));
   const byName = groupBy(rowsOf(cache, 'policy'), ([, { name }]) => normalName(textOf(name)));
   const named = new Map(
     desired.flatMap(({ key, vendorName, formerName, body }) => {
