@@ -39,19 +39,19 @@ test.for([
     'a deleted restriction',
     daily('06:00-22:00'),
     [],
-    ['widens: Orders may now be called every day 22:00-06:00 (+56 h a week)'],
+    ['widens: callers may now call Orders every day 22:00-06:00 (+56 h a week)'],
   ],
   [
     'an inactive restriction',
     daily('06:00-22:00'),
     daily('06:00-22:00', { active: false }),
-    ['widens: Orders may now be called every day 22:00-06:00 (+56 h a week)'],
+    ['widens: callers may now call Orders every day 22:00-06:00 (+56 h a week)'],
   ],
   [
     'a new Saturday on one endpoint',
     restriction('hours', { endpoint: 'POST /orders' }),
     restriction('hours', { endpoint: 'POST /orders', weekly: { 'mon-fri': '09:00-18:00', sat: '08:00-12:00' } }),
-    ['widens: POST /orders on Orders may now be called Sat 08:00-12:00 (+4 h a week)'],
+    ['widens: callers may now call Orders Sat 08:00-12:00 (+4 h a week), to POST /orders'],
   ],
   [
     'the same clock under another name',
@@ -63,7 +63,7 @@ test.for([
     'a new script',
     [],
     proxyPolicy('s', script()),
-    ['unknown: a script now runs on Orders, and its effect cannot be judged'],
+    ['unknown: a script on Orders now applies, and its effect cannot be judged'],
   ],
   [
     'an edited script',
@@ -76,7 +76,7 @@ test.for([
     'a swapped address',
     proxyPolicy('list', allowList('192.0.2.1')),
     proxyPolicy('list', allowList('192.0.2.2')),
-    ['widens: Orders may now be called from 192.0.2.2', 'narrows: Orders may no longer be called from 192.0.2.1'],
+    ['widens: callers may now call Orders from 192.0.2.2', 'narrows: callers may no longer call Orders from 192.0.2.1'],
   ],
   [
     'a lower limit',
@@ -88,13 +88,15 @@ test.for([
     "a caller's own limit",
     limit(5),
     limit(5, { detailList: [detail('VIP', 50)] }),
-    ['widens: the limit on Orders for VIP goes from 5 per minute to 50 per minute'],
+    ['widens: the limit on Orders goes from 5 per minute to 50 per minute, for VIP'],
   ],
   [
     'a slower limit whose windows let a larger burst through',
     limit(100, { intervalPeriodLength: 2 }),
     limit(100, { intervalPeriodLength: 3 }),
-    ['mixed: the limit on Orders goes from 100 per 2 minutes to 100 per 3 minutes'],
+    [
+      'mixed: the limit on Orders goes from 100 per 2 minutes to 100 per 3 minutes, which resets at other times and so lets through up to 200 per 2 minutes',
+    ],
   ],
   [
     'a renamed limit',
@@ -148,7 +150,7 @@ test.for([{}, { hiddenLists: 'absent' }])(
     await testbed.converge();
     declare({ name: 'Audit', date: '2027-03-09' });
     expect(sentencesOf(await testbed.plan())).toEqual([
-      'narrows: Orders may no longer be called on Tue 9 Mar 2027 09:00-18:00 (Audit)',
+      'narrows: callers may no longer call Orders on Tue 9 Mar 2027 09:00-18:00 (Audit)',
     ]);
     await testbed.converge();
     const { json } = await testbed.plan('--now', '2027-03-15T09:00Z');

@@ -4,7 +4,7 @@ import { remember, unique } from '../../../common/collections.ts';
 import { listInWords } from '../../../common/words.ts';
 import type { Credential, Credentials } from '../api/credentials.ts';
 import { checksCredentials, MUTUAL_TLS } from '../api/policy-types.ts';
-import { doubtTerm, type ProxyAccess } from './proxy.ts';
+import { doubtTerm, type ProxyAccess, withDoubtAboutLists } from './proxy.ts';
 import { addressSource, addressTerm } from './terms.ts';
 
 // Who holds each proxy: anyone, the credentials that it admits, or a stand-in for those who are not known.
@@ -51,7 +51,7 @@ export function holderLister(credentials?: Credentials): (proxies: readonly Prox
     if (own.length === 0) return [entitlement];
     const narrowed = (): Entitlement => ({
       via: entitlement.via,
-      terms: new Map([[name, [...(entitlement.terms.get(name) ?? []), ...own]]]),
+      terms: new Map([[name, withDoubtAboutLists([...(entitlement.terms.get(name) ?? []), ...own])]]),
     });
     const known = remember(restricted, proxy, () => new Map<string, Entitlement>());
     return [remember(known, key, narrowed)];

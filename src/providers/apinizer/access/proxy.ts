@@ -1,6 +1,7 @@
 import { admittedByAll } from '../../../access/addresses.ts';
 import type { Entitlement, Policy, Via } from '../../../access/model.ts';
 import { appliesToAll, type OpaqueTerm, type Term, termsOfType } from '../../../access/terms.ts';
+import { unique } from '../../../common/collections.ts';
 import type { JsonObject } from '../../../common/json.ts';
 import { isAuthentication } from '../api/policy-types.ts';
 import type { Side } from './transitions.ts';
@@ -32,9 +33,9 @@ export function doubtTerm(subject: string, doubt: string): OpaqueTerm {
 const DISJOINT_LISTS = doubtTerm('a choice by country or group', 'No address is on all of its IP lists.');
 
 /** Lists that are not set against each other may still seem to admit nobody between them. */
-function doubtAboutLists(terms: readonly Term[]): Term[] {
+export function withDoubtAboutLists(terms: readonly Term[]): Term[] {
   const lists = termsOfType(terms.filter(appliesToAll), 'addresses');
-  return lists.length > 1 && admittedByAll(lists).length === 0 ? [DISJOINT_LISTS] : [];
+  return unique([...terms, ...(lists.length > 1 && admittedByAll(lists).length === 0 ? [DISJOINT_LISTS] : [])]);
 }
 
 /** Authentication on some calls surely leaves a way in only if an endpoint is known to have none. */
@@ -48,7 +49,7 @@ function anonymousTerms(terms: Term[], gates: Link[], endpoints: readonly string
 
 export function proxyAccess(name: string, links: readonly Link[], endpoints: readonly string[]): ProxyAccess {
   const own = links.flatMap((link) => link.terms);
-  const terms = [...own, ...doubtAboutLists(own)];
+  const terms = withDoubtAboutLists(own);
   // A restriction and its companion for holidays are one manifest.
   const via = [...new Map(links.map((link) => [`${link.via.managed} ${link.via.policy}`, link.via])).values()];
   const entitlementTo = (list: Term[]): Entitlement => ({ via, terms: new Map([[name, list]]) });
