@@ -30,7 +30,7 @@ function explainHours(term: HoursTerm, question: Question, rule: Cursor): Verdic
 }
 
 function explainRequest(
-  { rules, matches }: RequestsTerm,
+  { rules, matches, source }: RequestsTerm,
   resource: string,
   { request }: Question,
   rule: Cursor,
@@ -43,7 +43,11 @@ function explainRequest(
     .map((each) => ({ ...each, fits: matches(each.pattern, path) }));
   const found = answers.find(({ fits }) => fits) ?? answers.find(({ fits }) => fits === undefined);
   if (!found)
-    return { decision: 'deny', reason: `${resource} is ${limited}, and none admits ${method} ${path}.`, rule };
+    return {
+      decision: 'deny',
+      reason: `${resource} is ${limited}, and none admits ${method} ${path}.`,
+      rule: source ?? rule,
+    };
   const subject = `URL rule ${quote(found.pattern)} of ${resource} admits ${method} ${path}`;
   const reason = found.fits ? `The ${subject}.` : `Only the vendor knows whether the ${subject}.`;
   return { decision: found.fits ? 'allow' : 'unknown', reason, rule: found.source ?? rule };
@@ -58,7 +62,7 @@ function explainTerm(term: Term, resource: string, question: Question, fallback:
     return { decision: 'allow', reason: `The policy applies only ${missed.words}.`, rule: missed.source ?? rule };
   if (term.type === 'opaque')
     return term.doubt === undefined ? undefined : { decision: 'unknown', reason: term.doubt, rule };
-  if (term.type === 'requests') return explainRequest(term, resource, question, rule);
+  if (term.type === 'requests') return explainRequest(term, resource, question, fallback);
   if (term.type !== 'hours') return undefined;
   const verdict = explainHours(term, question, rule);
   const condition = term.only?.find(({ includes }) => !includes);
@@ -71,7 +75,9 @@ function explainTerm(term: Term, resource: string, question: Question, fallback:
 }
 
 /** A refusal outranks a doubt, and a doubt an admission. */
-function explainTerms(terms: readonly Term[], resource: string, question: Question, rule: Cursor): Explanation {
+function explainTerms(terms: readonly Term[], resource: string, question: Question, fallback: Cursor): Explanation {
+  // A set, such as that of an API's versions, is written where the resource is granted.
+  const rule = termsOfType(terms, 'set')[0]?.source ?? fallback;
   const verdicts = terms.flatMap((term) => explainTerm(term, resource, question, rule) ?? []);
   const open: Verdict = { decision: 'allow', reason: `The whole of ${resource} is open.`, rule };
   const verdict = (['deny', 'unknown', 'allow'] as const)

@@ -41,11 +41,26 @@ export function judgePolicies({ before, after, sideEffects }: Transition, now: n
   const names = new Map([...before.resources, ...after.resources].map(({ id, name }) => [id, name]));
   const inWords = (groups: readonly string[] = []): string => listInWords(groups.toSorted()) || WORDS[type].itsHolders;
 
+  /** What is reached only in doubt is no sure gain, nor a sure loss. */
+  function othersWhole(terms: readonly Term[], isGain: boolean): Difference {
+    const doubtful = terms.find((term) => term.type === 'opaque' && term.doubt !== undefined);
+    if (!doubtful) return whole(terms, isGain);
+    const words = `${isGain ? 'now applies' : 'no longer applies'}, and its effect cannot be judged`;
+    return { access: 'unknown', subject: doubtful.subject, words };
+  }
+
+  function compareOthers({ others: was }: Policy, { others: is, resources }: Policy): Difference[] {
+    if (was && is) return compare(was, is);
+    if (is) return [othersWhole(is, true)];
+    // A policy that is left with nothing has not gained, whatever it reached.
+    return was ? [resources.size === 0 ? whole(was, false) : othersWhole(was, false)] : [];
+  }
+
   /** All that the policy reaches, for holders that gain or lose it whole. */
   function everything(policy: Policy, isGain: boolean, holders: string): Located[] {
     const reached = [...policy.resources].filter(([, { terms }]) => admits(terms));
     const listed = reached.map(([resource, { terms }]) => ({ difference: whole(terms, isGain), holders, resource }));
-    return policy.others ? [...listed, { difference: whole(policy.others, isGain), holders }] : listed;
+    return policy.others ? [...listed, { difference: othersWhole(policy.others, isGain), holders }] : listed;
   }
 
   function edit(was: Policy, is: Policy): Located[] {
@@ -65,7 +80,7 @@ export function judgePolicies({ before, after, sideEffects }: Transition, now: n
     return [
       ...byResource,
       ...compare(was.terms ?? [], is.terms ?? []).map((difference) => ({ difference, holders })),
-      ...(was.others && is.others ? compare(was.others, is.others).map((difference) => ({ difference, holders })) : []),
+      ...compareOthers(was, is).map((difference) => ({ difference, holders })),
       ...(joined.length > 0 ? everything(is, true, inWords(joined)) : []),
       ...(left.length > 0 ? everything(was, false, inWords(left)) : []),
     ];
