@@ -16,28 +16,33 @@ const perApi = (own) => ({
 });
 
 test.for([
-  ['widens', 'gold: Orders is no longer limited to 2 URL rules', TWO_RULES, {}],
-  ['narrows', 'gold: Orders is now limited to 2 URL rules', {}, TWO_RULES],
-  ['widens', 'gold: Orders now allows DELETE /a', urls(['/a', 'GET']), urls(['/a', 'GET', 'DELETE'])],
+  ['widens', 'gold: access on Orders is no longer limited to 2 URL rules', TWO_RULES, {}],
+  ['narrows', 'gold: access on Orders is now limited to 2 URL rules', {}, TWO_RULES],
+  ['widens', 'gold: its keys may now call Orders with DELETE /a', urls(['/a', 'GET']), urls(['/a', 'GET', 'DELETE'])],
   [
     'unknown',
-    'gold: Orders allows GET /a.* in place of GET /a; patterns cannot be compared',
+    'gold: the URL rules on Orders allow GET /a.* in place of GET /a; patterns cannot be compared',
     urls(['/a', 'GET']),
     urls(['/a.*', 'GET']),
   ],
-  ['widens', 'gold: keys may now call Catalog', {}, { access: [{ api: 'Orders' }, { api: 'Catalog' }] }],
-  ['unknown', 'gold: no API is left, which old Gateways may take as every API', {}, { access: null }],
+  ['widens', 'gold: its keys may now call Catalog', {}, { access: [{ api: 'Orders' }, { api: 'Catalog' }] }],
+  ['unknown', 'gold: the lack of any API, which old Gateways may take as every API, now applies', {}, { access: null }],
   [
     'mixed',
-    'gold: the rate limit goes from 10 per 1s to 100 per 1m',
+    'gold: the rate limit on Orders goes from 10 per 1s to 100 per 1m',
     { rateLimit: limit(10, 1) },
     { rateLimit: limit(100, 60) },
   ],
-  ['narrows', 'gold: the quota goes from unlimited to 5 per 1d', { quota: 'unlimited' }, { quota: limit(5, '1d') }],
-  ['widens', 'gold: the quota goes from not set to unlimited', {}, { quota: 'unlimited' }],
+  [
+    'narrows',
+    'gold: the quota on Orders goes from unlimited to 5 per 1d',
+    { quota: 'unlimited' },
+    { quota: limit(5, '1d') },
+  ],
+  ['widens', 'gold: the quota on Orders goes from not set to unlimited', {}, { quota: 'unlimited' }],
   [
     'unknown',
-    'gold: the rate limit goes from 9 per 1s to 9 with no period',
+    'gold: a rate limit with no period on Orders changes in a way that cannot be judged',
     { rateLimit: limit(9, 1) },
     { rateLimit: limit(9, 0) },
   ],
@@ -49,19 +54,73 @@ test.for([
   ],
   [
     'widens',
-    'gold: requests over the rate limit are now tried again 3 times, 2s apart',
+    'gold: throttling on Orders goes from off to 3 retries, 2s apart',
     {},
     { throttle: { interval: 2, retries: 3 } },
   ],
-  ['widens', 'gold: keys may now call Orders (2 URL rules)', { state: 'deny' }, TWO_RULES],
-  ['widens', 'gold: new keys never expire', { keyExpiresIn: '1d' }, {}],
-  ['widens', 'gold: requests need no longer be signed', { hmac: true }, {}],
+  ['widens', 'gold: its keys may now call Orders (2 URL rules)', { state: 'deny' }, TWO_RULES],
+  ['widens', 'gold: the life of new keys goes from 1d to unlimited', { keyExpiresIn: '1d' }, {}],
+  ['narrows', 'gold: hmac goes from on to off', { hmac: true }, {}],
+  ['widens', 'gold: hmac goes from off to on, so its keys may use APIs that take HMAC signatures', {}, { hmac: true }],
+  ['unknown', 'gold: meta.policies now applies', {}, { meta: { policies: ['other'] } }],
+  ['unknown', 'gold: a list of policies in the metadata now applies', {}, { meta: { policies: [{ id: 'x' }] } }],
+  ['unknown', 'gold: meta.rate_limit_pattern on Orders now applies', {}, { meta: { rate_limit_pattern: 'x' } }],
+  [
+    'unknown',
+    'gold: meta.rate_limit_pattern on Orders changes',
+    { meta: { rate_limit_pattern: '$tyk_meta.team', team: 'a' } },
+    { meta: { rate_limit_pattern: '$tyk_meta.team', team: 'b' } },
+  ],
+  [
+    'widens',
+    'gold: the rate limit on Orders goes from 10 per 1s to no limit (written as 2 per 0.5s)',
+    { rateLimit: limit(10, 1) },
+    { rateLimit: limit(2, 0.5) },
+  ],
+  [
+    'narrows',
+    'gold: the rate limit on Orders goes from 10 per 1s to 1 per 1s (written as 0.1 per 1s)',
+    { rateLimit: limit(10, 1) },
+    { rateLimit: limit(0.1, 1) },
+  ],
+  [
+    'widens',
+    'gold: the rate limit on Orders goes from 1 per 5s to 1 per 1s (written as 0.1 per 1s)',
+    { rateLimit: limit(1, 5) },
+    { rateLimit: limit(0.1, 1) },
+  ],
+  [
+    'mixed',
+    'gold: the query depth on Orders goes from at most 3 to not set',
+    { ...perApi({}), access: [{ api: 'Orders' }], extra: { max_query_depth: 3 } },
+    { ...perApi({}), access: [{ api: 'Orders', rateLimit: limit(5, 1) }], extra: { max_query_depth: 3 } },
+  ],
+  [
+    'narrows',
+    'gold: the state goes from active to deny, so its keys lose their other policies too',
+    {},
+    { state: 'deny' },
+  ],
+  [
+    'narrows',
+    'gold: the state goes from active to draft',
+    { rateLimit: limit(9, 1) },
+    { rateLimit: limit(9, 1), state: 'draft' },
+  ],
+  [
+    'unknown',
+    'gold: throttling on Orders changes in a way that cannot be judged',
+    { throttle: { interval: 2, retries: 3 } },
+    { throttle: { interval: 1, retries: 3 } },
+  ],
 ])('%s: %s', async ([access, sentence, before, after]) => {
-  const { testbed, policy, put } = await openTyk();
+  const { testbed, server, policy, put } = await openTyk();
+  server.removePolicy('portal-free');
   await put(policy('gold', before));
   testbed.declare(policy('gold', after));
-  expect((await testbed.plan()).json.changes).toMatchObject([{ access }]);
-  expect((await testbed.run('plan')).stdout).toContain(sentence);
+  const { changes, accessSummary } = (await testbed.plan()).json;
+  expect(accessSummary.map(({ name, text }) => `${name}: ${text}`).join('\n')).toContain(sentence);
+  expect(changes).toMatchObject([{ access }]);
 });
 
 test('a name, a tag and a limit that the partitions leave out change no access', async () => {
@@ -174,7 +233,9 @@ function admitsMore(server, before, after) {
 }
 
 test.for(SERVERS)('on the %s, a change that admits anything new is never narrows or none', async (which) => {
-  const { testbed, server, policy, put } = await openTyk(which);
+  // No key holds two of these, so each is judged alone.
+  const { testbed, server, policy, put } = await openTyk(which, { settings: { readHolders: true } });
+  for (const api of APIS) server.editApi(api, { versions: VERSIONS });
   const redrawn = fc.subarray(Object.keys(GENES), { minLength: 1, maxLength: 2 });
   const numRuns = sized({ sample: 75, sweep: 500 });
   const draws = fc.sample(fc.tuple(fc.record(GENES), fc.record(GENES), redrawn), { seed: which.length, numRuns });

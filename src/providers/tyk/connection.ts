@@ -1,23 +1,25 @@
 import { allFinished } from '../../common/collections.ts';
 import type { JsonObject } from '../../common/json.ts';
 import { count, normalName } from '../../common/words.ts';
+import { RequestFailure } from '../../http/failure.ts';
 import { attempt } from '../attempt.ts';
-import type { Connection, ConnectOptions } from '../contract.ts';
-import { identityOfPair } from '../desired.ts';
-import { judgeTokenPolicy } from './access/judge.ts';
-import type { Api, TykClient } from './api/client.ts';
+import type { Check, Connection, ConnectOptions, ReadRequest } from '../contract.ts';
+import { apiResources, type Keys, type Reading, transitionOf } from './access/grants.ts';
+import type { Api } from './api/apis.ts';
+import type { TykClient } from './api/client.ts';
 import { apiDirectory } from './api/directory.ts';
 import { effectiveId, nameOf } from './api/fields.ts';
 import { writeRenamed } from './api/wire.ts';
 import { diffPolicies, type PolicyDiff, type TykPair, type TykState } from './diff/compare.ts';
 import { exportPolicies } from './import/export.ts';
 import { exportFiles } from './import/export-files.ts';
-import type { GatewaySettings } from './manifest/schema.ts';
+import type { TykSettings } from './manifest/schema.ts';
 import type { Body } from './model.ts';
 
-export function connectTyk(client: TykClient, { target }: ConnectOptions): Connection<Body, JsonObject> {
+export function connectTyk(client: TykClient, { target, now }: ConnectOptions): Connection<Body, JsonObject> {
+  const settings = target.settings as TykSettings;
   // A Gateway lists the policies and APIs of every organisation.
-  const { orgId } = target.settings as GatewaySettings;
+  const { orgId } = settings;
   const isOurs = (policy: JsonObject): boolean => orgId === undefined || policy.org_id === orgId;
   let apis: Promise<Api[]> | undefined;
   const listApis = (): Promise<Api[]> => {
@@ -26,6 +28,28 @@ export function connectTyk(client: TykClient, { target }: ConnectOptions): Conne
   };
 
   let lastRead: TykState = { client, policies: [], apis: [], orgId };
+  let lastExtent: ReadRequest['extent'] = 'all';
+
+  /** The error itself goes nowhere, since it may quote a key. */
+  async function readKeys(): Promise<Keys> {
+    try {
+      return (await client.listKeys()).filter(({ session }) => !orgId || [orgId, ''].includes(session.orgId));
+    } catch (error) {
+      if (!(error instanceof RequestFailure)) throw error;
+      return [401, 403, 404, 405].includes(error.detail.status ?? 0) ? 'refused' : 'failed';
+    }
+  }
+
+  const keysCheck: Check = {
+    right: client.rights.keys,
+    optional: 'Without it, each policy stands for its keys.',
+    async run() {
+      const keys = await readKeys();
+      if (typeof keys !== 'string') return count(keys.length, 'key');
+      const fix = 'Check the right to read keys, and with hash_keys, enable_hashed_keys_listing.';
+      throw new RequestFailure('refused', 'The keys could not be listed.', fix);
+    },
+  };
 
   function send({ bodyOf }: PolicyDiff, pair: TykPair): Promise<unknown> {
     const { desired, actual } = pair;
@@ -40,7 +64,7 @@ export function connectTyk(client: TykClient, { target }: ConnectOptions): Conne
         extent === 'all' ? client.listPolicies() : allFinished(owned.map(({ id = '' }) => client.readPolicy(id)));
       const [policies, known] = await Promise.all([reading, listApis()]);
       const state = { client, policies, apis: known, orgId };
-      lastRead = state;
+      [lastRead, lastExtent] = [state, extent];
       return {
         objects: policies.filter(isOurs).map((raw) => ({
           type: 'policy',
@@ -49,15 +73,17 @@ export function connectTyk(client: TykClient, { target }: ConnectOptions): Conne
           vendorName: normalName(nameOf(raw)),
           raw,
         })),
+        resources: apiResources(known),
         compare: (pairs) => diffPolicies(state, pairs).compare(),
-        judge(pairs, changing) {
-          const { sides } = diffPolicies(state, pairs);
-          return changing.flatMap((pair) => {
-            const [{ want, have }, { kind, name }] = [sides(pair), identityOfPair(pair)];
-            return judgeTokenPolicy(have, want).map((effect) => ({ ...effect, kind, name, causes: [pair.key] }));
-          });
-        },
       };
+    },
+
+    async readAccess({ withPeople }) {
+      const [state, isWhole] = [lastRead, lastExtent === 'all'];
+      // A key says little without all its policies.
+      const keys = withPeople ? (isWhole ? await readKeys() : 'skipped') : 'not asked';
+      const reading: Reading = { state, policies: state.policies.filter(isOurs), isWhole, keys, settings, now };
+      return (pairs, changing) => transitionOf(reading, pairs, changing);
     },
 
     async write(pairs, wave) {
@@ -75,6 +101,7 @@ export function connectTyk(client: TykClient, { target }: ConnectOptions): Conne
         run: async () => count((await client.listPolicies()).filter(isOurs).length, 'policy', 'policies'),
       },
       { right: client.rights.apis, run: async () => count((await listApis()).length, 'API') },
+      ...(target.settings.readHolders ? [keysCheck] : []),
     ],
 
     async exportAll() {

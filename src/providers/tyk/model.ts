@@ -2,7 +2,7 @@ import { parseDuration, writeDuration } from '../../calendar/duration.ts';
 import { groupBy, sortedSet } from '../../common/collections.ts';
 import { integerOf, type JsonObject } from '../../common/json.ts';
 
-// The normal form of a token policy. It is in the manifest's terms, so it serves the diff, `explain` and `import` alike.
+// The normal form of a token policy. It is in the manifest's terms, so it serves the diff and `import` alike.
 
 /** Absent is Tyk's 0: not set, which does not block. */
 export type Limit = 'unlimited' | { requests: number | bigint; per: string };
@@ -55,13 +55,18 @@ export const PARTITIONS = {
   rateLimit: 'rate_limit',
 };
 
-export function grantsApis({ partitions }: Pick<TokenPolicy, 'partitions'>): boolean {
+export function grantsApis({ partitions }: { partitions: readonly string[] }): boolean {
   return partitions.length === 0 || partitions.includes('acl') || partitions.includes('perApi');
 }
 
 /** In a per-API policy, an entry without limits of its own shares the policy's. Smoothing alone does not count. */
 export function hasOwnLimits({ rateLimit, quota, throttle }: Limits): boolean {
   return (rateLimit ?? quota ?? throttle) !== undefined;
+}
+
+/** The default limiter counts whole requests, at least one, in whole seconds. Undefined is no limit. */
+export function rateAsRun(rate: number, per: number): { requests: number; seconds: number } | undefined {
+  return rate > 0 && per >= 1 ? { requests: Math.max(1, Math.trunc(rate)), seconds: Math.trunc(per) } : undefined;
 }
 
 /** Order and repeats mean nothing to Tyk. */

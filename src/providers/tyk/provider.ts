@@ -1,19 +1,20 @@
 import type { JsonObject } from '../../common/json.ts';
 import type { Placed } from '../../manifest/catalog.ts';
 import type { Actual, Desired, Provider } from '../contract.ts';
-import { explainTokenPolicy } from './access/explain.ts';
+import { declaredAccess } from './access/declared.ts';
 import { compileTokenPolicy } from './manifest/compile.ts';
 import type { TokenPolicySpec } from './manifest/schema.ts';
 import type { Body } from './model.ts';
 
 type TykProvider = Provider<Body, JsonObject>;
 
-const common: Pick<TykProvider, 'kinds' | 'related' | 'concurrency' | 'explain'> = {
+const common: Pick<TykProvider, 'kinds' | 'related' | 'concurrency' | 'resourceType' | 'declaredAccess'> = {
   kinds: ['TokenPolicy'],
+  resourceType: 'api',
   concurrency: 16,
   // No policy refers to another.
   related: (edited) => edited,
-  explain: (placed, question) => explainTokenPolicy(placed as Placed<TokenPolicySpec>, question),
+  declaredAccess: (manifests, target) => declaredAccess(manifests as Placed<TokenPolicySpec>[], target),
 };
 
 function replacement({ alias }: Desired<Body>, actual: Actual<JsonObject>): string | undefined {

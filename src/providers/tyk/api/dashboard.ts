@@ -3,7 +3,9 @@ import type { Request } from '../../../http/client.ts';
 import { RequestFailure, requireObjects, unexpectedReply, vendorSays } from '../../../http/failure.ts';
 import type { Reply } from '../../../http/reply.ts';
 import type { ConnectOptions } from '../../contract.ts';
+import { readApi } from './apis.ts';
 import type { TykClient } from './client.ts';
+import { readKey } from './keys.ts';
 
 const POLICIES = '/api/portal/policies';
 
@@ -46,10 +48,17 @@ export function dashboardClient({ http, token }: ConnectOptions): TykClient {
     body?: Json,
   ) => http.request({ method, path, headers, body, read: (reply) => pick(envelope(reply, method)) });
   const urlOf = (id: string): string => `${POLICIES}/${encodeURIComponent(id)}`;
+  const keysOn = (page: number) =>
+    call('GET', `/api/keys/detailed?p=${page}`, (reply) => ({
+      keys: listIn(reply, 'keys').map(({ key_id, key_hash, data }) =>
+        readKey(textOf(key_id) || textOf(key_hash), data),
+      ),
+      pages: Number(reply.pages),
+    }));
 
   return {
     hasDrafts: true,
-    rights: { policies: 'policies: read', apis: 'apis: read' },
+    rights: { policies: 'policies: read', apis: 'apis: read', keys: 'keys: read' },
     idOf: (policy) => textOf(policy._id),
     listPolicies: () =>
       call('GET', POLICIES + EVERYTHING, (reply) => {
@@ -64,11 +73,18 @@ export function dashboardClient({ http, token }: ConnectOptions): TykClient {
       }),
     listApis: () =>
       call('GET', `/api/apis${EVERYTHING}`, (reply) =>
-        listIn(reply, 'apis').map(({ api_definition }) => {
-          const { api_id, name, is_oas, org_id } = objectOf(api_definition);
-          return { id: textOf(api_id), name: textOf(name), isOas: is_oas === true, orgId: textOf(org_id) };
-        }),
+        listIn(reply, 'apis').map(({ api_definition }) => readApi(objectOf(api_definition))),
       ),
+    async listKeys() {
+      // No page parameter is documented here, so a reply that counts several pages is not taken for the whole.
+      const { keys, pages } = await keysOn(-1);
+      for (let page = 1; pages > 1 && page <= pages; page++) {
+        const more = (await keysOn(page)).keys;
+        if (page > 1 && more.some(({ digest }) => digest === keys[0]?.digest)) throw unexpectedReply('a further page');
+        for (const key of more) keys.push(key);
+      }
+      return [...new Map(keys.map((key) => [key.digest, key])).values()];
+    },
     // The new id comes in "Message".
     create: (policy) => call('POST', POLICIES, confirmation, policy),
     update: async (id, policy) => void (await call('PUT', urlOf(id), confirmation, policy)),

@@ -1,6 +1,6 @@
 import { normalName } from '../../../common/words.ts';
 import { type Directory, directoryOf } from '../../directory.ts';
-import type { Api } from './client.ts';
+import type { Api } from './apis.ts';
 
 export interface ApiDirectory extends Directory {
   /** Whether any API has this id or name. */
@@ -19,7 +19,7 @@ function isWritable(name: string): boolean {
   return name.length <= 512 && !/\p{Cc}/u.test(name);
 }
 
-export function apiDirectory(apis: Omit<Api, 'orgId'>[]): ApiDirectory {
+export function apiDirectory(apis: readonly Pick<Api, 'id' | 'name' | 'isOas'>[]): ApiDirectory {
   // An OAS API keeps its categories elsewhere, and may have a real "#" in its name.
   const listed = apis.map(({ id, name, isOas }) => ({
     id,

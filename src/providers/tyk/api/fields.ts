@@ -1,4 +1,4 @@
-import { type JsonObject, objectOf, textOf } from '../../../common/json.ts';
+import { isObject, type JsonObject, objectOf, textOf } from '../../../common/json.ts';
 
 // Tyk's names for the fields of a policy and of its entries.
 
@@ -38,6 +38,11 @@ export function omit(wire: JsonObject, keys: readonly string[]): JsonObject {
 /** An entry's fields as its `extra` names them. */
 export function grantFields(entry: JsonObject): JsonObject {
   return { ...entry, [DEPTH]: objectOf(entry.limit)[DEPTH] };
+}
+
+/** Whole policies in a key's metadata take the place of its own. Tyk passes over a list of anything else. */
+export function carriesPolicies({ policies }: JsonObject): boolean {
+  return Array.isArray(policies) && policies.every((policy) => policy === null || isObject(policy));
 }
 
 /** The id that keys hold. */

@@ -1,10 +1,12 @@
-import { isObject, type Json, type JsonObject, objectOf, textOf } from '../../../common/json.ts';
+import { isObject, type Json, type JsonObject, objectOf } from '../../../common/json.ts';
 import type { Request } from '../../../http/client.ts';
 import { RequestFailure, unexpectedReply, vendorSays } from '../../../http/failure.ts';
 import type { Reply } from '../../../http/reply.ts';
 import type { ConnectOptions } from '../../contract.ts';
+import { readApi } from './apis.ts';
 import type { TykClient } from './client.ts';
 import { effectiveId } from './fields.ts';
+import { listKeys } from './gateway-keys.ts';
 
 const POLICIES = '/tyk/policies';
 
@@ -43,7 +45,7 @@ export function gatewayClient({ http, token }: ConnectOptions): TykClient {
 
   return {
     hasDrafts: false,
-    rights: { policies: 'the Gateway secret', apis: 'the Gateway secret' },
+    rights: { policies: 'the Gateway secret', apis: 'the Gateway secret', keys: 'the Gateway secret' },
     idOf: effectiveId,
     listPolicies: () => call('GET', POLICIES, listWith('name')),
     readPolicy: (id) =>
@@ -51,15 +53,8 @@ export function gatewayClient({ http, token }: ConnectOptions): TykClient {
         if (!isObject(policy) || effectiveId(policy) !== id) throw unexpectedReply('the id of the policy');
         return policy;
       }),
-    listApis: async () =>
-      (await call('GET', '/tyk/apis?include_types=mcp', listWith('api_id'))).map(
-        ({ api_id, name, is_oas, org_id }) => ({
-          id: textOf(api_id),
-          name: textOf(name),
-          isOas: is_oas === true,
-          orgId: textOf(org_id),
-        }),
-      ),
+    listApis: async () => (await call('GET', '/tyk/apis?include_types=mcp', listWith('api_id'))).map(readApi),
+    listKeys: () => listKeys((path, pick) => call('GET', path, pick)),
     async create(policy) {
       await call('POST', POLICIES, confirmation, policy);
       return effectiveId(policy);

@@ -21,7 +21,7 @@ function readLimit(requests: number | bigint, seconds: number | bigint): Limit |
   return requests < 0 ? 'unlimited' : undefined;
 }
 
-function readSmoothing({ enabled, threshold, trigger, step, delay }: JsonObject): Limits['smoothing'] {
+export function readSmoothing({ enabled, threshold, trigger, step, delay }: JsonObject): Limits['smoothing'] {
   if (!enabled) return undefined;
   return {
     threshold: floatIn(threshold),

@@ -13,7 +13,15 @@ import {
   textOf,
 } from '../../../common/json.ts';
 import { normalName } from '../../../common/words.ts';
-import { type Grant, normalUrlRules, PARTITIONS, parsePeriod, type TokenPolicy, writePeriod } from '../model.ts';
+import {
+  type Grant,
+  normalUrlRules,
+  PARTITIONS,
+  parsePeriod,
+  type TokenPolicy,
+  type UrlRule,
+  writePeriod,
+} from '../model.ts';
 import { apiNameIn, DEPTH, DERIVED_FIELDS, grantFields, nameOf, omit } from './fields.ts';
 import { integerIn, readLimits, readOwnLimits, writeLimits, writeOwnLimits } from './wire-limits.ts';
 
@@ -64,7 +72,7 @@ function readMeta({ meta_data }: JsonObject): JsonObject {
   return objectOf(normalMeta(meta_data));
 }
 
-function readState({ state, active, is_inactive }: JsonObject, hasDrafts: boolean): TokenPolicy['state'] {
+export function readState({ state, active, is_inactive }: JsonObject, hasDrafts: boolean): TokenPolicy['state'] {
   if (hasDrafts && (state === 'draft' || state === 'deny')) return state;
   if (is_inactive === true) return 'deny';
   return hasDrafts && active !== true ? 'draft' : 'active';
@@ -74,14 +82,23 @@ export function isPerApi(wire: JsonObject): boolean {
   return objectOf(wire.partitions).per_api === true;
 }
 
-function readGrant(entry: JsonObject, perApi: boolean, extraKeys: readonly string[]): Grant {
+export function readPartitions(wire: JsonObject): string[] {
+  const flags = objectOf(wire.partitions);
+  return Object.entries(PARTITIONS).flatMap(([name, flag]) => (flags[flag] ? [name] : []));
+}
+
+export function readUrlRules(entry: JsonObject): UrlRule[] {
   const rules = objectsOf(entry.allowed_urls).map((rule) => ({
     url: textOf(rule.url),
     methods: listOf(rule.methods).map(String),
   }));
+  return normalUrlRules(rules);
+}
+
+function readGrant(entry: JsonObject, perApi: boolean, extraKeys: readonly string[]): Grant {
   return {
     versions: sortedSet(listOf(entry.versions).map(String)),
-    allowedUrls: normalUrlRules(rules),
+    allowedUrls: readUrlRules(entry),
     // Without per_api, Tyk ignores an entry's limit.
     ...(perApi ? readOwnLimits(objectOf(entry.limit)) : {}),
     extra: extraKeys.length > 0 ? pickExtra(grantFields(entry), extraKeys) : {},
@@ -89,7 +106,6 @@ function readGrant(entry: JsonObject, perApi: boolean, extraKeys: readonly strin
 }
 
 export function readPolicy(wire: JsonObject, { hasDrafts, extraKeys, apiName }: ReadOptions): TokenPolicy {
-  const flags = objectOf(wire.partitions);
   // Tyk goes by the map's key. The id and the name inside an entry play no part.
   const access = Object.entries(objectOf(wire.access_rights)).map(([id, value]): [string, Grant] => {
     const entry = objectOf(value);
@@ -102,7 +118,7 @@ export function readPolicy(wire: JsonObject, { hasDrafts, extraKeys, apiName }: 
     ...readLimits(wire),
     keyExpiresIn: expiry > 0 ? writePeriod(expiry) : undefined,
     hmac: wire.hmac_enabled === true || undefined,
-    partitions: Object.entries(PARTITIONS).flatMap(([name, flag]) => (flags[flag] ? [name] : [])),
+    partitions: readPartitions(wire),
     tags: sortedSet(listOf(wire.tags).map(String)),
     meta: readMeta(wire),
     access: Object.fromEntries(access),

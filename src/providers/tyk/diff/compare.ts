@@ -2,7 +2,8 @@ import { remember } from '../../../common/collections.ts';
 import type { Problem } from '../../../common/errors.ts';
 import type { JsonObject } from '../../../common/json.ts';
 import type { Compared, Comparison, Desired, Pair } from '../../contract.ts';
-import type { Api, TykClient } from '../api/client.ts';
+import type { Api } from '../api/apis.ts';
+import type { TykClient } from '../api/client.ts';
 import { apiDirectory } from '../api/directory.ts';
 import { isAddressable, omit } from '../api/fields.ts';
 import { type ExtraKeys, readPolicy, writePolicy } from '../api/wire.ts';
@@ -34,7 +35,6 @@ const GENERATED_FIELDS = ['_id', 'date_created', 'last_updated'];
 /** The pairs of one read, in the forms that comparing, judging and writing need. */
 export interface PolicyDiff {
   compare(): Compared;
-  sides(pair: TykPair): { want?: TokenPolicy; have?: TokenPolicy };
   bodyOf(pair: TykPair, desired: Desired<Body>): JsonObject;
 }
 
@@ -117,5 +117,5 @@ export function diffPolicies(state: TykState, pairs: readonly TykPair[]): Policy
     return isGateway ? { ...wire, org_id: organisationFor(pair, desired) } : wire;
   }
 
-  return { compare: () => ({ comparisons: pairs.map(compare), drafts: [], problems, warnings }), sides, bodyOf };
+  return { compare: () => ({ comparisons: pairs.map(compare), drafts: [], problems, warnings }), bodyOf };
 }

@@ -3,7 +3,7 @@ import type { Problem } from '../../../common/errors.ts';
 import { type JsonObject, objectOf, own, textOf } from '../../../common/json.ts';
 import { quote } from '../../../common/words.ts';
 import type { Desired } from '../../contract.ts';
-import type { Api } from '../api/client.ts';
+import type { Api } from '../api/apis.ts';
 import { effectiveId, isSafeId } from '../api/fields.ts';
 import type { Body } from '../model.ts';
 import type { Bound } from './bind.ts';

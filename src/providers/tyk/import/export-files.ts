@@ -8,7 +8,7 @@ import {
   textOf,
 } from '../../../common/json.ts';
 import type { Exported } from '../../contract.ts';
-import type { Api } from '../api/client.ts';
+import type { Api } from '../api/apis.ts';
 import { apiDirectory } from '../api/directory.ts';
 import { apiNameIn, effectiveId } from '../api/fields.ts';
 import { exportPolicies } from './export.ts';

@@ -1,7 +1,7 @@
 import { integerOf } from '../../../common/json.ts';
 import { quote } from '../../../common/words.ts';
 import type { Cursor } from '../../../manifest/cursor.ts';
-import { type Limit, type Limits, parsePeriod, writePeriod } from '../model.ts';
+import { type Limit, type Limits, parsePeriod, rateAsRun, writePeriod } from '../model.ts';
 import type { GrantSpec, TokenPolicySpec } from './schema.ts';
 
 // A manifest's limits in the normal form. `whole` marks what Tyk stores as a 64-bit integer; the rest are floats.
@@ -38,12 +38,26 @@ function readRequests(amount: string | number, cursor: Cursor, whole: boolean): 
   return whole ? (requests ?? 1) : Number(requests ?? 1);
 }
 
+function checkFractions(rate: number, per: number, cursor: Cursor): void {
+  if (rate <= 0 || per <= 0 || (Number.isInteger(rate) && Number.isInteger(per))) return;
+  const run = rateAsRun(rate, per);
+  const words = run ? `${run.requests} per ${writePeriod(run.seconds)}` : 'no limit';
+  cursor
+    .at(Number.isInteger(per) ? 'requests' : 'per')
+    .warn(
+      `Tyk counts whole requests in whole seconds, so it runs ${rate} per ${writePeriod(per)} as ${words}.`,
+      'Write the rate with whole numbers.',
+    );
+}
+
 function readLimit(spec: TokenPolicySpec['quota'], cursor: Cursor, whole: boolean): Limit | undefined {
   if (typeof spec !== 'object') return spec;
   const per = readPeriod(spec.per, cursor.at('per'), whole);
   if (!whole && per === '0s' && String(spec.per).startsWith('0'))
     cursor.at('per').warn('Tyk may take a rate limit with no period as no limit.', 'Give it a period, such as 1s.');
-  return { requests: readRequests(spec.requests, cursor.at('requests'), whole), per };
+  const requests = readRequests(spec.requests, cursor.at('requests'), whole);
+  if (!whole) checkFractions(Number(requests), Number(parsePeriod(per)), cursor);
+  return { requests, per };
 }
 
 function readSmoothing(spec: TokenPolicySpec['smoothing'], cursor: Cursor): Limits['smoothing'] {

@@ -2,7 +2,7 @@ import { sortedSet } from '../../../common/collections.ts';
 import type { JsonObject } from '../../../common/json.ts';
 import { normalName, quote } from '../../../common/words.ts';
 import type { Placed } from '../../../manifest/catalog.ts';
-import type { Cursor } from '../../../manifest/cursor.ts';
+import { Cursor, noDiagnostics } from '../../../manifest/cursor.ts';
 import type { Desired } from '../../contract.ts';
 import { desiredOf } from '../../desired.ts';
 import { DEPTH, GRANT_FIELDS, POLICY_FIELDS } from '../api/fields.ts';
@@ -17,7 +17,8 @@ import {
   type UrlRule,
 } from '../model.ts';
 import { readLimits, readPeriod } from './compile-limits.ts';
-import type { GrantSpec, TokenPolicySpec } from './schema.ts';
+import { refusesEmptyKeys } from './release.ts';
+import type { GrantSpec, TokenPolicySpec, TykSettings } from './schema.ts';
 import { checkUrlRule, hasIgnoredPattern } from './url-rules.ts';
 
 const LIMIT_NAMES = ['rateLimit', 'quota', 'throttle', 'smoothing'] as const;
@@ -137,6 +138,12 @@ function memoOf({ id, extra, access }: TokenPolicy): Memo | undefined {
 /** A manifest that has not changed has the same spec object in the next revision. */
 const bodies = new WeakMap<object, Body>();
 
+/** For a second look at a manifest, whose faults `compileTokenPolicy` reports. */
+export function quietBodyOf(placed: Placed<TokenPolicySpec>): Body {
+  const cursor = new Cursor(placed.cursor.origin, noDiagnostics());
+  return bodies.get(placed.spec) ?? readTokenPolicy({ ...placed, cursor });
+}
+
 export function compileTokenPolicy(placed: Placed<TokenPolicySpec>, hasDrafts: boolean): Desired<Body>[] {
   const { spec, cursor, manifest } = placed;
   const body = cursor.readOnce(bodies, spec, () => readTokenPolicy(placed));
@@ -145,7 +152,7 @@ export function compileTokenPolicy(placed: Placed<TokenPolicySpec>, hasDrafts: b
       .at('state')
       .error('The Tyk Gateway has no drafts: it would enforce this policy.', 'Use "state: deny" to switch it off.');
   }
-  if (body.apis.length === 0) {
+  if (body.apis.length === 0 && !refusesEmptyKeys(placed.target.settings as TykSettings)) {
     cursor.warn(
       `${manifest.name} grants no API. On Gateways before 5.3.9 and 5.7.1, a key with no API may call every API.`,
       'Add "access".',

@@ -59,7 +59,7 @@ const grant = closed({
   allowedUrls: optional(
     Type.Array(
       closed({
-        url: text('An RE2 pattern, matched anywhere in the path.'),
+        url: text("An RE2 pattern, matched as the target's pathMatching says."),
         methods: Type.Array(label(), { minItems: 1, description: 'Upper-case HTTP methods.' }),
       }),
       { description: 'The only requests allowed. Left out, the whole API is open.' },
@@ -79,7 +79,7 @@ const tokenPolicy = closed(
     ),
     ...limits,
     keyExpiresIn: optional(duration('The life of keys made from now on. Default: unlimited.')),
-    hmac: optional(flag('Require signed requests.')),
+    hmac: optional(flag('Lets its keys use APIs that take HMAC signatures. It requires nothing of them.')),
     partitions: optional(
       Type.Array(choice(['acl', 'quota', 'rateLimit', 'complexity', 'perApi']), {
         description: 'The only parts that the policy sets. perApi stands alone. Default: all.',
@@ -93,13 +93,29 @@ const tokenPolicy = closed(
   'What a Tyk token may do.',
 );
 
+const settings = {
+  pathMatching: optional(
+    choice(
+      ['anywhere', 'prefix', 'exact'],
+      'Where the Gateways match URL rules: prefix with enable_path_prefix_matching, exact with suffix matching too. Default: anywhere.',
+    ),
+  ),
+  version: optional(
+    Type.String({
+      pattern: '^v?\\d+\\.\\d+(\\.\\d+)?$',
+      description: 'The release of the oldest Gateway, in quotes, such as "5.8.1".',
+    }),
+  ),
+};
+
 const gatewaySettings = closed({
+  ...settings,
   orgId: optional(label("The organisation that the policies belong to. Default: their APIs'.")),
 });
 
 export type TokenPolicySpec = Static<typeof tokenPolicy>;
 export type GrantSpec = Static<typeof grant>;
-export type GatewaySettings = Static<typeof gatewaySettings>;
+export type TykSettings = Static<typeof gatewaySettings>;
 
 export const kinds = { TokenPolicy: tokenPolicy };
-export const targetTypes = { 'tyk-dashboard': closed({}), 'tyk-gateway': gatewaySettings };
+export const targetTypes = { 'tyk-dashboard': closed(settings), 'tyk-gateway': gatewaySettings };

@@ -2,6 +2,8 @@ import { RE2JS } from 're2js';
 import { remember } from '../../../common/collections.ts';
 import { messageOf, Refusal } from '../../../common/errors.ts';
 import { quote } from '../../../common/words.ts';
+import { hasPathMatching } from './release.ts';
+import type { TykSettings } from './schema.ts';
 
 /** The Gateway reads each of these as one path segment, whatever is inside, provided that the braces balance. */
 const BRACES = /\{[^}]+\}/g;
@@ -53,7 +55,39 @@ export function hasIgnoredPattern(url: string): boolean {
   return hasSegments(url) && /\{\w+:[^{}]+\}/.test(url);
 }
 
-/** As on a Gateway with its default settings: anywhere in the path. */
-export function matchesUrlRule(url: string, path: string): boolean {
-  return compileUrlRule(url).matcher(path).find();
+/** Undefined for a broken escape, with which a request is refused before any rule sees it. */
+function decodePath(path: string): string | undefined {
+  if (/%(?![0-9a-f]{2})/i.test(path)) return undefined;
+  return path.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}
+
+/** The path without each listen path that the API may have. */
+function tailsOf(path: string): string[] {
+  return [...[...path.matchAll(/(?!^)\//g)].map(({ index }) => path.slice(index)), '/'];
+}
+
+function matchUrlRule(url: string, path: string, mode: TykSettings['pathMatching']): boolean | undefined {
+  const finds = (pattern: string, text: string): boolean => compileUrlRule(pattern).matcher(text).find();
+  if (mode === undefined || mode === 'anywhere') return finds(url, path);
+  const pattern = `${url.startsWith('/') ? '^' : ''}${url}${mode === 'exact' && !url.endsWith('$') ? '$' : ''}`;
+  if (/^[$^]*$/.test(pattern)) return false;
+  const fits = (text: string): boolean => [text, `^${text}$`].includes(rewrite(pattern)) || finds(pattern, text);
+  // The Gateway also tries the path without the listen path, which no manifest tells.
+  return fits(path) || (tailsOf(path).some(fits) ? undefined : false);
+}
+
+/** Returns a function that tells whether a rule admits a path as it is sent, or undefined if only Tyk knows. */
+export function urlMatcher(settings: TykSettings): (url: string, path: string) => boolean | undefined {
+  const isOld = hasPathMatching(settings) === false;
+  return (url, sent) => {
+    const path = decodePath(sent);
+    if (path === undefined) return false;
+    try {
+      const answer = matchUrlRule(url, path, settings.pathMatching);
+      return isOld && (rewrite(url) !== url || answer !== matchUrlRule(url, path, 'anywhere')) ? undefined : answer;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      return isOld ? undefined : false;
+    }
+  };
 }
