@@ -1,9 +1,9 @@
 import { type Intervals, intervalsOf, within } from '../calendar/intervals.ts';
 import type { Range } from '../calendar/ranges.ts';
 import { isEverOpen } from '../calendar/timetable.ts';
-import { remember, sortedSet } from '../common/collections.ts';
+import { groupBy, remember, sortedSet } from '../common/collections.ts';
 import { admittedByAll } from './addresses.ts';
-import { allDay, anyHours, atMost, todayIn } from './hours.ts';
+import { allDay, allHours, anyHours, atMost, clockOf, todayIn } from './hours.ts';
 import type { Holder, Holding, Via } from './model.ts';
 import { appliesToAll, type HoursTerm, type Term, termsOfType } from './terms.ts';
 
@@ -41,11 +41,12 @@ function canBeMet(terms: readonly Term[], now: number): boolean {
   const general = terms.filter(appliesToAll);
   const lists = termsOfType(general, 'addresses');
   const isShut = (term: Term): boolean => {
-    if (term.type === 'hours') return !isEverOpen(atMost(term), todayIn(term.zone, now));
     if (term.type === 'addresses') return admittedByAll(lists.filter(({ basis }) => basis === term.basis)).length === 0;
     return term.type === 'set' ? term.members.length === 0 : term.type === 'span' && (term.until ?? Infinity) <= now;
   };
-  return !general.some(isShut);
+  const hours = termsOfType(general, 'hours');
+  const together = hours.length > 1 ? [...groupBy(hours, (term) => clockOf(term, now)).values()].map(allHours) : hours;
+  return !general.some(isShut) && together.every((term) => isEverOpen(atMost(term), todayIn(term.zone, now)));
 }
 
 /** Routes add up their hours, and are alike in all else. */
