@@ -16,8 +16,7 @@ export interface Windows {
 export interface Allowance {
   requests: number | bigint;
   seconds: number | bigint;
-  /** One for each way in which the vendor may be understood. Two allowances list theirs in the same order. */
-  windows?: readonly Windows[];
+  windows?: Windows;
 }
 
 type Grid = Windows & { readonly seconds: number };
@@ -56,25 +55,8 @@ function mostTouched(inner: Grid, outer: Grid): number {
 /** The most requests that `after` lets into one window of `before`. Undefined unless the clock starts both. */
 export function mostPerWindow(before: Allowance, after: Allowance): number | undefined {
   if (!before.windows || !after.windows) return undefined;
-  const gridOf = ({ seconds, windows = [] }: Allowance, reading: number): Grid => ({
-    ...(windows[reading] ?? windows[0]),
-    seconds: Number(seconds),
-  });
-  const touched = Array.from({ length: Math.max(before.windows.length, after.windows.length) }, (_, reading) =>
-    mostTouched(gridOf(after, reading), gridOf(before, reading)),
-  );
-  return Number(after.requests) * Math.max(...touched);
-}
-
-/**
- * Whether `one` lets through some traffic that `other` would stop. Both the burst and the steady rate count, and so
- * does a shorter period that starts afresh within the longer one.
- */
-function exceeds(one: Allowance, other: Allowance): boolean {
-  if (one.requests > other.requests) return true;
-  if (one.seconds >= other.seconds) return false;
-  const periods = Math.max(2, Math.ceil(Number(other.seconds) / Number(one.seconds)));
-  return Number(one.requests) * periods > other.requests;
+  const gridOf = ({ seconds, windows }: Allowance): Grid => ({ ...windows, seconds: Number(seconds) });
+  return Number(after.requests) * mostTouched(gridOf(after), gridOf(before));
 }
 
 export function compareAllowances(before: Allowance, after: Allowance): Access {

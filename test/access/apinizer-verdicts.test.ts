@@ -51,12 +51,7 @@ describe('fixed windows', () => {
     ['30 seconds fit a minute', rate(600, 3, 'MINUTE'), rate(100, 30, 'SECOND'), /^narrows: .* 30 seconds$/],
     ['five windows of 5 hours make a day', quota(500, 1, 'DAY'), quota(100, 5, 'HOUR'), /^narrows/],
     ['7 hours restart each day', quota(2400, 7, 'DAY'), quota(100, 7, 'HOUR'), /^mixed: .* 2800 per 7 days$/],
-    [
-      '90 minutes restart on a half hour however they are read',
-      rate(100, 30, 'MINUTE'),
-      rate(100, 90, 'MINUTE'),
-      /^narrows/,
-    ],
+    ['90 minutes restart on a half hour', rate(100, 30, 'MINUTE'), rate(100, 90, 'MINUTE'), /^narrows/],
     ['7 days do not start on Monday', quota(100, 1, 'WEEK'), quota(100, 7, 'DAY'), /^mixed: .* resets at other times/],
     ['a sliding week is 7 days', quota(100, 1, 'WEEK', SLIDING), quota(100, 7, 'DAY', SLIDING), /^$/],
     ['24 hours are a day', quota(100, 1, 'DAY'), quota(100, 24, 'HOUR'), /^$/],
@@ -72,7 +67,7 @@ describe('fixed windows', () => {
       fc.record({ seconds: fc.integer({ min: 1, max: 14 }), offset: fc.nat(5) }),
     );
     const startsAt = ({ seconds, cycle, offset = 0 }, time) => ((cycle ? time % cycle : time) - offset) % seconds === 0;
-    const allowance = ({ seconds, ...windows }) => ({ requests: 1, seconds, windows: [windows] });
+    const allowance = ({ seconds, ...windows }) => ({ requests: 1, seconds, windows });
     const property = fc.property(grids, grids, (before, after) => {
       let [most, touched] = [0, 0];
       for (let time = 0; time < 600; time++) {
@@ -176,7 +171,8 @@ describe('new authentication', () => {
   });
 });
 
-test('a renamed block list may lose the countries that only the console shows', async () => {
-  const renamed = proxyPolicy('banned', blockList('192.0.2.1'), {}, { renamedFrom: 'list' });
-  expect(await verdictOf(proxyPolicy('list', blockList('192.0.2.1')), renamed)).toBe('unknown');
+test('renamed authentication loses the roles that only the console shows', async () => {
+  const basic = { type: 'policy-auth-basic' };
+  const renamed = proxyPolicy('sign-in', basic, {}, { renamedFrom: 'login' });
+  expect(await verdictOf(proxyPolicy('login', basic), renamed)).toBe('unknown');
 });

@@ -106,7 +106,7 @@ export function sideEffectsOf(proxy: string, { named, before, after, cause }: Po
   const type = cause.isReplaced && before?.policy.type === after?.policy.type ? after?.policy.type : undefined;
   if (isCounter(type))
     effects.push({ access: 'widens', text: `the counters of the limit on ${called} probably start again` });
-  if (isAuthentication(type) || isIpList(type)) {
+  if (isAuthentication(type)) {
     const text = `${policyType(type).inWords} on ${called} loses any settings that only the console shows`;
     effects.push({ access: 'unknown', text });
   }

@@ -19,14 +19,11 @@ function unitOf({ throttlingInterval, quotaInterval }: JsonObject): string {
   return String(throttlingInterval ?? quotaInterval).replace('ONE_', '');
 }
 
-function windowsOf({ type, intervalWindowType }: JsonObject, unit: string, seconds: number): Windows[] {
-  if (unit === 'MONTH') return [{ areMonths: true }];
-  if (intervalWindowType === 'SLIDING') return [{}];
-  const asQuota = seconds < DAY ? { cycle: DAY } : { offset: unit === 'WEEK' ? FIRST_MONDAY : 0 };
-  if (type !== THROTTLING) return [asQuota];
-  if (seconds <= HOUR) return [{ cycle: seconds < MINUTE ? MINUTE : HOUR }];
-  // Taken at its word, the formula for throttles restarts even a longer period every hour.
-  return [asQuota, { cycle: HOUR }];
+function windowsOf({ type, intervalWindowType }: JsonObject, unit: string, seconds: number): Windows {
+  if (unit === 'MONTH') return { areMonths: true };
+  if (intervalWindowType === 'SLIDING') return {};
+  if (type === THROTTLING && seconds <= HOUR) return { cycle: seconds < MINUTE ? MINUTE : HOUR };
+  return seconds < DAY ? { cycle: DAY } : { offset: unit === 'WEEK' ? FIRST_MONDAY : 0 };
 }
 
 /** `limit` is the policy itself, or an entry of its `detailList`. Apinizer does not say what 0 or less means. */
