@@ -176,3 +176,27 @@ test('renamed authentication loses the roles that only the console shows', async
   const renamed = proxyPolicy('sign-in', basic, {}, { renamedFrom: 'login' });
   expect(await verdictOf(proxyPolicy('login', basic), renamed)).toBe('unknown');
 });
+
+test.for([
+  ['an IP list', proxyPolicy('p', blockList('192.0.2.1')), 'unknown', 'depends on more than the time and the path'],
+  ['a limit on another endpoint', proxyPolicy('p', throttle(5), { endpoint: 'POST /orders' }), 'allow', 'only to POST'],
+  ['an inactive script', proxyPolicy('p', { ...script(), active: false }), 'allow', 'not active'],
+  ["hours in the vendor's form", proxyPolicy('p', dailyHours(8, 18)), 'deny', 'Its rules refuse calls'],
+  ['hours on responses', restriction('p', { pipeline: 'response' }), 'deny', 'outside 09:00-18:00'],
+  ['hours under a condition', restriction('p', { condition: headerIs('X-Tier', 'gold') }), 'unknown', 'its condition'],
+])('explains %s', async ([, policy, decision, reason]) => {
+  const testbed = await openGateway();
+  testbed.declare(policy);
+  const { output } = await testbed.run(
+    'explain',
+    'p',
+    '--at',
+    '2026-12-21T20:00Z',
+    '--request',
+    'GET /orders',
+    '--format',
+    'json',
+  );
+  expect(output).toContain(`"decision": "${decision}"`);
+  expect(output).toContain(reason);
+});
