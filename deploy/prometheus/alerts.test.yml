@@ -51,7 +51,7 @@ tests:
           - exp_labels: { severity: warning, job: gatehouse }
             exp_annotations:
               summary: The newest revision is refused
-              description: The last good one stays in force. The dashboard lists the errors.
+              description: The last valid one stays in force. The dashboard lists the errors.
 
   - name: a short outage of the remote passes
     interval: 1m
@@ -139,6 +139,23 @@ tests:
             exp_annotations:
               summary: hq has drafts that are not live
               description: The gateway still enforces the policies from before the change.
+
+  - name: a rule is broken on one target
+    interval: 1m
+    input_series:
+      - series: gatehouse_broken_rules{job="gatehouse", instance="a", target="hq"}
+        values: 0 0 1x5
+      - series: gatehouse_broken_rules{job="gatehouse", instance="a", target="tyk"}
+        values: 0x7
+    alert_rule_test:
+      - { alertname: GatehouseRuleBroken, eval_time: 2m, exp_alerts: [] }
+      - alertname: GatehouseRuleBroken
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gatehouse, target: hq }
+            exp_annotations:
+              summary: hq breaks an access rule
+              description: Somebody gets in who must not, or is locked out. The dashboard says who, where and when.
 
   - name: drift that is healed raises nothing
     interval: 1m

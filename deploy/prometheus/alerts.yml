@@ -28,7 +28,7 @@ groups:
           severity: warning
         annotations:
           summary: The newest revision is refused
-          description: The last good one stays in force. The dashboard lists the errors.
+          description: The last valid one stays in force. The dashboard lists the errors.
 
       - alert: GatehouseSourceUnreachable
         expr: max without (instance, pod) (gatehouse_source_unreachable) == 1
@@ -47,6 +47,15 @@ groups:
         annotations:
           summary: "{{ $labels.target }} has had no successful reconcile for 15 minutes"
           description: Read the reason on the dashboard, or run gatehouse doctor.
+
+      - alert: GatehouseRuleBroken
+        expr: max without (instance, pod) (gatehouse_broken_rules) > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.target }} breaks an access rule"
+          description: Somebody gets in who must not, or is locked out. The dashboard says who, where and when.
 
       - alert: GatehouseTargetReverted
         expr: max without (instance, pod, state) (gatehouse_target_state{state="reverted"}) == 1

@@ -1,6 +1,6 @@
-import { remember } from '../common/collections.ts';
+import { remember, unique } from '../common/collections.ts';
 import { admissionReader, grantReader, viaOf } from './grants.ts';
-import type { AccessState, Holder, Resource, Via } from './model.ts';
+import { type AccessState, type Holder, isCalled, type Resource, type Via } from './model.ts';
 import { termsInWords } from './sentences.ts';
 import type { Term } from './terms.ts';
 
@@ -21,6 +21,13 @@ export interface Selection {
   readonly resources: readonly Resource[];
   /** Only those who are admitted at this time, and only their routes that are open then. */
   readonly at?: number;
+}
+
+/** The holders of that name. A policy whose keys are listed brings them along, since the grants are theirs. */
+export function holdersAsked({ holders }: AccessState, name: string): Holder[] {
+  const called = holders.filter((holder) => isCalled(holder, name));
+  const enumerated = new Set(called.filter(({ isEnumerated }) => isEnumerated).map(({ id }) => id));
+  return unique([...called, ...holders.filter(({ memberOf }) => memberOf?.some((id) => enumerated.has(id)))]);
 }
 
 export function listGrants({ holders, resources, at }: Selection, now: number): Listed[] {

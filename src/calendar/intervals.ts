@@ -1,5 +1,6 @@
 import { Temporal } from 'temporal-polyfill';
-import { DAY_SECONDS, type Range, unite } from './ranges.ts';
+import type { Day } from './days.ts';
+import { DAY_SECONDS, type Hours, type Range, unite } from './ranges.ts';
 import type { Timetable } from './timetable.ts';
 
 /** Sorted spans of real time that neither overlap nor touch, in seconds since 1970. Unlike hours, they have no zone. */
@@ -46,4 +47,17 @@ export function intervalsOf(timetable: Timetable, zone: string, span: Range): In
     }
   }
   return unite(open);
+}
+
+/** Returns a function that gives the part of the intervals that falls on a day of the zone's wall clock. */
+export function hoursByDay(intervals: Intervals, zone: string): (day: Day) => Hours {
+  const onTheWall = intervals
+    .flatMap((interval) => offsetsIn(interval, zone))
+    .map(({ span: [start, end], offset }): Range => [start + offset, end + offset]);
+  return (day) => {
+    const midnight = day * DAY_SECONDS;
+    return unite(
+      onTheWall.map(([start, end]) => [Math.max(0, start - midnight), Math.min(DAY_SECONDS, end - midnight)]),
+    );
+  };
 }

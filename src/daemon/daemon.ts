@@ -5,6 +5,7 @@ import type { Network } from '../http/transport.ts';
 import type { Membership } from '../ledger/contract.ts';
 import { chooseTargets, type Target } from '../manifest/config.ts';
 import { QUARTER_MS } from '../project/stored.ts';
+import { accessCache } from './access-cache.ts';
 import { trackPrecedence } from './controller/precedence.ts';
 import { reconciler } from './controller/reconciler.ts';
 import { keepRevisions, type RevisionsOptions } from './controller/revisions.ts';
@@ -45,6 +46,7 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
   const onRequest: Services['onRequest'] = (target, sample) => emit({ type: 'request', target, sample });
   const services = { ledger, clock, transport, env, stop, onRequest };
   const revisions = keepRevisions(options);
+  const access = accessCache(services, now);
   const precedence = trackPrecedence(source, ledger, clock, ({ revision }) => revisions.isRecalled(revision));
   const notifier = notifierFor(options.notifyUrl, options, log);
   const workers = startWorkers((target) => reconcile(target), options);
@@ -58,6 +60,8 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
   });
 
   function emit(event: DaemonEvent): void {
+    if (event.type === 'reconciled' && event.status.counts.applied + event.status.counts.failed > 0)
+      access.forget(event.target);
     for (const listener of listeners) listener(event);
   }
 
@@ -145,6 +149,10 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
     statuses: () => board.all(allTargets()),
     ownStatuses: () => ownTargets().map(board.own),
     history: (query) => ledger.history(query),
+    access: async (target, withPeople) => {
+      const revision = revisions.current();
+      return revision && access.read(revision, target, withPeople);
+    },
     fetchNow: () => source.fetch?.(),
     subscribe: (listener) => void listeners.push(listener),
     replica: membership?.replica,

@@ -1,7 +1,9 @@
 import type { Clock } from '../common/clock.ts';
 import type { RequestSample } from '../http/client.ts';
 import type { AuditEntry, HistoryQuery } from '../ledger/contract.ts';
+import type { Target } from '../manifest/config.ts';
 import type { Revision } from '../project/revision.ts';
+import type { AccessReading } from './access-cache.ts';
 import type { Rejection } from './controller/revisions.ts';
 import type { TargetResult, TargetStatus } from './status/status.ts';
 
@@ -20,7 +22,7 @@ export type DaemonEvent =
   | { type: 'request'; target: string; sample: RequestSample }
   | { type: 'reconciled'; target: string; result: TargetResult; status: TargetStatus };
 
-/** What the HTTP routes may know of the daemon. Only `fetchNow` does anything. */
+/** What the HTTP routes may know of the daemon. Nothing here writes to a vendor. */
 export interface DaemonView {
   /** The newest valid revision. Absent until there is one. */
   revision(): Revision | undefined;
@@ -30,6 +32,8 @@ export interface DaemonView {
   /** The targets that this replica serves. */
   ownStatuses(): TargetStatus[];
   history(query: HistoryQuery): Promise<AuditEntry[]>;
+  /** Who gets in, as lately read from the vendor. Undefined while the first read is under way. */
+  access(target: Target, withPeople: boolean): Promise<AccessReading | undefined>;
   /** The calendar's time. */
   now(): number;
   clock: Clock;

@@ -17,7 +17,7 @@ export interface Review {
   readonly at?: string;
 }
 
-function viaInWords(via: readonly Via[]): string {
+export function viaInWords(via: readonly Via[]): string {
   const notes = ({ group, managed }: Via): string => [group, managed ? '' : 'not managed'].filter(Boolean).join(', ');
   return via.map((each) => `${each.policy}${notes(each) && ` (${notes(each)})`}`).join('; ');
 }

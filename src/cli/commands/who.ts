@@ -1,6 +1,6 @@
-import { type AccessState, type Holder, isCalled, type ResourceType, resourcesCalled } from '../../access/model.ts';
+import { type AccessState, type ResourceType, resourcesCalled } from '../../access/model.ts';
 import { WORDS } from '../../access/sentences.ts';
-import { listGrants, zoneOf } from '../../access/who.ts';
+import { holdersAsked, listGrants, zoneOf } from '../../access/who.ts';
 import { parseInstant } from '../../calendar/zone.ts';
 import { isoTime } from '../../common/clock.ts';
 import { problemsOf, Refusal } from '../../common/errors.ts';
@@ -55,13 +55,10 @@ function refuseUnknown(
 
 function grantsIn(reads: Read[], flags: Flags, now: number): Review['grants'] {
   const [resource, holder] = [resourceAsked(flags), flags.holder === undefined ? undefined : normalName(flags.holder)];
-  const isAsked = (each: Holder): boolean => holder === undefined || isCalled(each, holder);
   const selections = reads.flatMap(({ target, state }) => {
     if (!state) return [];
     const at = flags.at === undefined ? undefined : parseInstant(flags.at, target.timeZone ?? zoneOf(state) ?? 'UTC');
-    // A policy whose keys are listed is asked about through them.
-    const enumerated = new Set(state.holders.filter((each) => each.isEnumerated && isAsked(each)).map(({ id }) => id));
-    const holders = state.holders.filter((each) => isAsked(each) || each.memberOf?.some((id) => enumerated.has(id)));
+    const holders = holder === undefined ? state.holders : holdersAsked(state, holder);
     return [
       {
         target: target.name,

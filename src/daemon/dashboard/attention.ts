@@ -9,7 +9,7 @@ import { troubled } from './health.ts';
 import { type Content, type Html, html } from './html.ts';
 import { accessTag, andMore, badge, list, revisionCode, section, type Tone, toneOf, withFields } from './parts.ts';
 
-const MOST_TARGETS = 20;
+const MOST_ALERTS = 20;
 const MOST_LINES = 5;
 
 function alert(tone: Tone, heading: Content, content: Content): Html {
@@ -60,12 +60,24 @@ function targetAlert({ name, state, reason, errors, outstanding, counts }: Targe
   ]);
 }
 
+function ruleAlerts({ name, rules = [] }: TargetStatus): Html[] {
+  return rules.map(({ rule, status, text }) => {
+    const tone = status === 'broken' ? 'bad' : 'warn';
+    return alert(
+      tone,
+      html`<span>${name}</span> ${badge(`rule ${status}`, tone)}`,
+      html`<p><b>${rule}</b>: ${text}.</p>`,
+    );
+  });
+}
+
 /** The search does not reach this section, so that no filter left in the box hides a fault. */
 export function attentionSection(status: StatusDocument, targets: TargetStatus[], filter: Filter): Html {
   const inTrouble = troubled(targets);
   const most = filter.target === '' ? MOST_LINES : 100;
-  const alerts = [...sourceAlerts(status), ...inTrouble.slice(0, MOST_TARGETS).map((each) => targetAlert(each, most))];
+  const all = [...targets.flatMap(ruleAlerts), ...inTrouble.map((each) => targetAlert(each, most))];
+  const alerts = [...sourceAlerts(status), ...all.slice(0, MOST_ALERTS)];
   if (alerts.length === 0) return html`<section id="attention" hidden></section>`;
   const aside = inTrouble.length > 0 && count(inTrouble.length, 'target');
-  return section('attention', 'Needs attention', aside, [alerts, andMore(inTrouble.length - MOST_TARGETS)]);
+  return section('attention', 'Needs attention', aside, [alerts, andMore(all.length - MOST_ALERTS)]);
 }

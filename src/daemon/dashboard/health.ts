@@ -8,6 +8,10 @@ export function troubled(targets: TargetStatus[]): TargetStatus[] {
   return TROUBLES.flatMap((trouble) => targets.filter(({ state }) => state === trouble));
 }
 
+export function brokenRules(targets: TargetStatus[]): number {
+  return targets.flatMap(({ rules = [] }) => rules).filter(({ status }) => status === 'broken').length;
+}
+
 /** A daemon that only observes applies no revision, so nothing is behind. */
 export function isBehind(target: TargetStatus, { revision, observeOnly }: StatusDocument): boolean {
   return !observeOnly && target.revision?.id !== revision?.id;

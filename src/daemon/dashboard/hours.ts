@@ -7,14 +7,12 @@ import { listInWords } from '../../common/words.ts';
 import { type Answer, ask } from '../../project/ask.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { StatusDocument } from '../routes/documents.ts';
-import { addressOf, chosenTargets, type Filter, matcherFor } from './filter.ts';
+import { chosenTargets, type Filter, matcherFor, pageOf } from './filter.ts';
 import { isHealthy } from './health.ts';
 import { type Content, type Html, html } from './html.ts';
 import { badge, emptyNote, section } from './parts.ts';
 import { type TimedPolicy, timedPoliciesOf } from './timed-policies.ts';
-import { comingDates, weekGrid } from './week.ts';
-
-const PAGE_SIZE = 12;
+import { comingDates, dayViewOf, weekGrid } from './week.ts';
 
 const VERDICTS: Record<Answer['decision'], Html> = {
   allow: badge('open now', 'good'),
@@ -37,7 +35,7 @@ function hoursOfAnswer({ decision, reason, hours }: Answer, instant: number): Co
   const now = localTime(instant, zone);
   const next = decision !== 'unknown' && nextChangeInWords(timetable, now);
   const usual = isNeverOpen(timetable.week) ? 'No weekly hours' : `Usually open ${weekInWords(timetable.week)}`;
-  return html`${weekGrid(timetable, zone, now)}
+  return html`${weekGrid(zone, now, dayViewOf(timetable))}
     <p>${next && html`<b>${next}.</b> `}<span class="muted">${usual}.</span></p>
     ${decision === 'unknown' && html`<p class="note plain">${reason}</p>`}${comingDates(timetable, now.day)}`;
 }
@@ -65,16 +63,6 @@ function policyCard(
     ${hoursOfAnswer(answer, now)}${caveat(target.name, status)}</li>`;
 }
 
-function pager(filter: Filter, page: number, pages: number): Content {
-  const link = (to: number, text: string): Html =>
-    to < 1 || to > pages
-      ? html`<span class="muted">${text}</span>`
-      : html`<a href="${addressOf({ ...filter, page: to })}#hours">${text}</a>`;
-  if (pages === 1) return false;
-  return html`<nav aria-label="Pages of opening hours">
-    ${link(page - 1, 'Previous')}<span>Page ${page} of ${pages}</span>${link(page + 1, 'Next')}</nav>`;
-}
-
 export function hoursSection(
   revision: Revision | undefined,
   status: StatusDocument,
@@ -89,10 +77,8 @@ export function hoursSection(
   if (!revision || found.length === 0)
     return section('hours', 'Opening hours', false, emptyNote('No door policy or time restriction to show.'));
 
-  const pages = Math.ceil(found.length / PAGE_SIZE);
-  const page = Math.min(filter.page, pages);
-  const shown = found.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE);
+  const { shown, pager } = pageOf(found, filter, 'opening hours', 'hours');
   const cards = html`<ul class="cards">${shown.map((policy) => policyCard(policy, revision, status, now))}</ul>`;
   const total = `${found.length.toLocaleString('en')} ${found.length === 1 ? 'policy' : 'policies'}`;
-  return section('hours', 'Opening hours', total, [cards, pager(filter, page, pages)]);
+  return section('hours', 'Opening hours', total, [cards, pager]);
 }

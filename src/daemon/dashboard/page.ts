@@ -3,12 +3,13 @@ import { count } from '../../common/words.ts';
 import { dashboardScript, dashboardStyle } from '../../generated/dashboard.ts';
 import { type StatusDocument, statusDocument } from '../routes/documents.ts';
 import type { DaemonView } from '../view.ts';
+import { accessSections } from './access.ts';
 import { attentionSection } from './attention.ts';
-import { chosenTargets, filterForm, filterOf } from './filter.ts';
-import { isHealthy, troubled } from './health.ts';
+import { addressOf, chosenTargets, type Filter, filterForm, filterOf } from './filter.ts';
+import { brokenRules, isHealthy, troubled } from './health.ts';
 import { historySection } from './history.ts';
 import { hoursSection } from './hours.ts';
-import { Html, html } from './html.ts';
+import { type Content, Html, html } from './html.ts';
 import { moment, nameOfAuthor, revisionCode, type Tone, warningList } from './parts.ts';
 import { rolloutSection } from './rollout.ts';
 
@@ -39,6 +40,7 @@ function headlineOf(status: StatusDocument): [words: string, tone: Tone] {
   const hasFailure = inTrouble.some(({ state }) => state === 'failed' || state === 'reverted');
   if (!revision) return source.rejection ? ['No valid revision', 'bad'] : ['Loading the policies', 'wait'];
   if (source.rejection) return ['The newest revision was rejected', 'bad'];
+  if (brokenRules(targets) > 0) return [`${count(brokenRules(targets), 'rule is', 'rules are')} broken`, 'bad'];
   if (inTrouble.length > 0)
     return [`${count(inTrouble.length, 'target needs', 'targets need')} attention`, hasFailure ? 'bad' : 'warn'];
   if (source.unreachable) return ['The source is unreachable', 'bad'];
@@ -58,10 +60,33 @@ function overview(status: StatusDocument): Html {
     <p class="muted">${facts}</p>${warningList(revision?.warnings ?? [])}</div>`;
 }
 
-export async function renderDashboard(view: DaemonView, parameters: URLSearchParams): Promise<string> {
-  const filter = filterOf(parameters);
-  const [status, history] = await Promise.all([statusDocument(view), historySection(view, filter)]);
+function tabs({ view, target }: Filter): Html {
+  const tab = (to: Filter['view'], text: string): Html =>
+    html`<a href="${addressOf({ view: to, target })}" aria-current="${to === view ? 'page' : 'false'}">${text}</a>`;
+  return html`<div id="tabs" class="tabs" role="navigation" data-live>${tab('status', 'Status')}${tab('access', 'Who gets in')}</div>`;
+}
+
+async function sectionsOf(
+  view: DaemonView,
+  status: StatusDocument,
+  filter: Filter,
+  hasToken: boolean,
+): Promise<Content> {
   const targets = chosenTargets(status.targets, filter);
+  const attention = attentionSection(status, targets, filter);
+  const names = targets.map(({ name }) => name);
+  if (filter.view === 'access') return [attention, await accessSections(view, names, filter, hasToken)];
+  const hours = hoursSection(view.revision(), status, filter, view.now());
+  return [attention, rolloutSection(status, targets, filter), hours, await historySection(view, filter)];
+}
+
+export async function renderDashboard(
+  view: DaemonView,
+  parameters: URLSearchParams,
+  hasToken: boolean,
+): Promise<string> {
+  const [filter, status] = [filterOf(parameters), await statusDocument(view)];
+  const sections = await sectionsOf(view, status, filter, hasToken);
   const names = status.targets.map(({ name }) => name);
   return html`<!doctype html>
 <html lang="en">
@@ -75,18 +100,14 @@ export async function renderDashboard(view: DaemonView, parameters: URLSearchPar
 <body>
   <header class="bar">
     <a class="brand" href="?">${LOGO}Gatehouse</a>
+    ${tabs(filter)}
     ${filterForm(filter, names)}
     <button type="button" id="pause" hidden>Pause</button>
   </header>
   <p id="connection" role="status"></p>
   <main>
     ${overview(status)}
-    <div id="sections" data-live>
-      ${attentionSection(status, targets, filter)}
-      ${rolloutSection(status, targets, filter)}
-      ${hoursSection(view.revision(), status, filter, view.now())}
-      ${history}
-    </div>
+    <div id="sections" data-live>${sections}</div>
   </main>
   <footer id="about" class="muted" data-live>Gatehouse ${status.version} · ${status.source.description}</footer>
   <script type="module">${new Html(dashboardScript)}</script>

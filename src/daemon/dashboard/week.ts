@@ -22,25 +22,40 @@ function bars(hours: Hours, className: string): Html[] {
   );
 }
 
-function dayRow(timetable: Timetable, day: Day, now: LocalTime): Html {
-  const [hours, holiday] = [timetable.hoursOn(day), timetable.holidayOn(day)];
-  const lost = subtract(hoursOf(timetable.week, weekdayOf(day)), hours);
-  const words = `${holiday ? `${holiday.name}: ` : ''}${hoursInWords(hours)}`;
+/** One row of a grid. */
+export interface DayView {
+  readonly open: Hours;
+  /** The usual hours that a date takes away. */
+  readonly lost: Hours;
+  readonly unsure?: Hours;
+  readonly holiday?: { readonly name: string };
+}
+
+export function dayViewOf(timetable: Timetable): (day: Day) => DayView {
+  return (day) => {
+    const open = timetable.hoursOn(day);
+    return { open, lost: subtract(hoursOf(timetable.week, weekdayOf(day)), open), holiday: timetable.holidayOn(day) };
+  };
+}
+
+function dayRow({ open, lost, unsure = [], holiday }: DayView, day: Day, now: LocalTime): Html {
+  const perhaps = unsure.length > 0 ? `, perhaps ${hoursInWords(unsure)}` : '';
+  const words = `${holiday ? `${holiday.name}: ` : ''}${hoursInWords(open)}${perhaps}`;
   const at = percent(now.second);
   return html`<tr class="${day === now.day && 'today'} ${holiday && 'holiday'}">
     <th scope="row">${shortWeekday(weekdayOf(day))} ${partsOf(day).day}</th>
-    <td><svg role="img" aria-label="${words}"><title>${words}</title>${bars(lost, 'lost')}${bars(hours, 'open')}${
+    <td><svg role="img" aria-label="${words}"><title>${words}</title>${bars(lost, 'lost')}${bars(unsure, 'unsure')}${bars(open, 'open')}${
       day === now.day && html`<line x1="${at}" x2="${at}" y1="-3" y2="15"></line>`
     }</svg></td></tr>`;
 }
 
 /** The present week as it really runs: hours that a holiday takes away are left as an outline. */
-export function weekGrid(timetable: Timetable, zone: string, now: LocalTime): Html {
+export function weekGrid(zone: string, now: LocalTime, viewOf: (day: Day) => DayView): Html {
   const monday = now.day - weekdayOf(now.day);
   const ruler = ['00', '06', '12', '18', '24'].map((hour) => html`<span>${hour}</span>`);
   return html`<table class="week"><caption>Week of ${monthDayInWords(monday)} · ${zone}</caption>
     <thead aria-hidden="true"><tr><td></td><td><div class="ruler">${ruler}</div></td></tr></thead>
-    <tbody>${daysBetween(monday, monday + 6).map((day) => dayRow(timetable, day, now))}</tbody></table>`;
+    <tbody>${daysBetween(monday, monday + 6).map((day) => dayRow(viewOf(day), day, now))}</tbody></table>`;
 }
 
 export function comingDates(timetable: Timetable, today: Day): Content {

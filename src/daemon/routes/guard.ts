@@ -3,8 +3,14 @@ import { isIPv4 } from 'node:net';
 import { bytesOfHeader, isSameSecret } from './credentials.ts';
 import { type Reply, textReply } from './reply.ts';
 
-/** Stands before the routes that show policies. It returns the refusal, if there is one. */
-export type Guard = (headers: IncomingHttpHeaders) => Reply | undefined;
+type Check = (headers: IncomingHttpHeaders) => Reply | undefined;
+
+/** Stands before the routes that show policies. */
+export interface Guard {
+  readonly refusalOf: Check;
+  /** Whoever gets past it has given the token, and is more than a process on this machine. */
+  readonly hasToken: boolean;
+}
 
 export interface GuardOptions {
   token: string | undefined;
@@ -26,7 +32,7 @@ function presentedToken(authorization = ''): Buffer {
   return pair.subarray(pair.indexOf(':') + 1);
 }
 
-function requireToken(token: string): Guard {
+function requireToken(token: string): Check {
   const refusal = textReply(401, 'Send GATEHOUSE_UI_TOKEN as a Bearer token, or as the password with any user name.', {
     'WWW-Authenticate': 'Basic realm="Gatehouse", charset="UTF-8"',
   });
@@ -34,7 +40,7 @@ function requireToken(token: string): Guard {
 }
 
 /** A page elsewhere can point its own name at 127.0.0.1, but cannot change `Host`. Any port will do, for tunnels. */
-function requireLocalHost(ownName: string): Guard {
+function requireLocalHost(ownName: string): Check {
   const refusal = textReply(403, 'This route answers only to localhost. Set GATEHOUSE_UI_TOKEN to use another name.');
   return ({ host = '' }) => {
     const [, bracketed, plain] = /^(?:\[(.+)\]|([^:]+))(?::\d+)?$/.exec(host.toLowerCase()) ?? [];
@@ -44,7 +50,10 @@ function requireLocalHost(ownName: string): Guard {
 }
 
 export function guardFor({ token, host, address }: GuardOptions): Guard {
-  if (token !== undefined) return requireToken(token);
-  if (isLoopback(address)) return requireLocalHost(host.toLowerCase());
-  return () => textReply(403, 'This route is off, because the daemon listens beyond loopback. Set GATEHOUSE_UI_TOKEN.');
+  if (token !== undefined) return { refusalOf: requireToken(token), hasToken: true };
+  const isOff = textReply(
+    403,
+    'This route is off, because the daemon listens beyond loopback. Set GATEHOUSE_UI_TOKEN.',
+  );
+  return { refusalOf: isLoopback(address) ? requireLocalHost(host.toLowerCase()) : () => isOff, hasToken: false };
 }

@@ -21,8 +21,8 @@ interface Route {
 const READING = ['GET', 'HEAD'];
 const DECIDE = '/v1/decide/';
 
-async function answerDashboard(view: DaemonView, parameters: URLSearchParams): Promise<Reply> {
-  const page = await renderDashboard(view, parameters);
+async function answerDashboard(view: DaemonView, parameters: URLSearchParams, { hasToken }: Guard): Promise<Reply> {
+  const page = await renderDashboard(view, parameters, hasToken);
   return replyOf(200, 'text/html; charset=utf-8', page, { 'Content-Security-Policy': CONTENT_SECURITY_POLICY });
 }
 
@@ -30,7 +30,7 @@ export function routerFor(view: DaemonView, guard: Guard, webhookSecret: string 
   const metrics = openMetrics(view);
   const open = (answer: Route['answer']): Route => ({ methods: READING, answer });
   const guarded = (answer: (parameters: URLSearchParams) => Promise<Reply>): Route =>
-    open((request, _, query) => guard(request.headers) ?? answer(new URLSearchParams(query)));
+    open((request, _, query) => guard.refusalOf(request.headers) ?? answer(new URLSearchParams(query)));
 
   const decide = open(({ rawHeaders }, path) => {
     const name = normalName(decode(path.slice(DECIDE.length)) ?? '');
@@ -39,7 +39,7 @@ export function routerFor(view: DaemonView, guard: Guard, webhookSecret: string 
     return answer;
   });
   const routes = new Map<string, Route>([
-    ['/', guarded((parameters) => answerDashboard(view, parameters))],
+    ['/', guarded((parameters) => answerDashboard(view, parameters, guard))],
     ['/healthz', open(() => textReply(200, 'ok'))],
     ['/readyz', open(() => (view.revision() ? textReply(200, 'ok') : textReply(503, 'No valid revision is loaded.')))],
     ['/metrics', open(metrics.scrape)],
