@@ -31,11 +31,12 @@ export const doorSchedule = (index) => `${head('DoorSchedule', `shift-${index}`)
 `;
 
 /** A new directory whose config has the one target. */
-export function writeDirectory(scratch, target, count, manifestOf) {
+export function writeDirectory(scratch, target, count, manifestOf, settings = {}) {
   const directory = join(mkdtempSync(join(scratch, 'repo-')), 'policies');
   mkdirSync(directory);
   const block = new RegExp(`^  ${target}:\\n(    .*\\n)+`, 'm').exec(CONFIG)[0];
-  writeFileSync(join(directory, 'gatehouse.yaml'), `version: 1\ntargets:\n${block}`);
+  const added = Object.entries(settings).map(([key, value]) => `    ${key}: ${value}\n`);
+  writeFileSync(join(directory, 'gatehouse.yaml'), `version: 1\ntargets:\n${block}${added.join('')}`);
   for (let index = 0; index < count; index++) writeFileSync(join(directory, `${index}.yaml`), manifestOf(index));
   return directory;
 }

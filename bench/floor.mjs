@@ -1,6 +1,7 @@
-// Usage: node bench/floor.mjs WORK COUNT
+// Usage: node bench/floor.mjs WORK COUNT, or replay FILE
 // A bare undici program that makes only the requests that the work cannot do without: read, write, deploy, read back.
 // It parses no YAML, compares nothing and records nothing.
+import { readFileSync } from 'node:fs';
 import { Pool } from 'undici';
 
 const [work, count] = [process.argv[2], Number(process.argv[3])];
@@ -65,6 +66,10 @@ const WORK = {
         await call('GET', `${proxy}/environments/${name}/deploy-status/`);
       }
     });
+  },
+  replay() {
+    const call = client('UNIFI', 4, 'Bearer ');
+    return Promise.all(JSON.parse(readFileSync(process.argv[3], 'utf8')).map((path) => call('GET', path)));
   },
   async schedules() {
     const call = client('UNIFI', 4, 'Bearer ');

@@ -1,9 +1,10 @@
-// Usage: node bench/run.mjs [tokens] [validate] [scale] [proxies] [schedules] [daemon] [decide]
+// Usage: node bench/run.mjs [tokens] [validate] [scale] [proxies] [schedules] [access] [daemon] [decide]
 // Measures the built command against its goals, and fails if one is missed. The method is in docs/benchmark.md.
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { accessCosts } from './campus.mjs';
 import { commitToWrite, decisionsPerSecond } from './daemon-work.mjs';
 import { doorSchedule, timeRestriction, tokenPolicy, writeDirectory } from './directories.mjs';
 import { medians, timeNode } from './measure.mjs';
@@ -22,14 +23,14 @@ function report(work, figures, goal, isMet) {
   if (!isMet) process.exitCode = 1;
 }
 
-const floor = async (work, count, { env }) =>
-  (await timeNode([fileURLToPath(new URL('floor.mjs', import.meta.url)), work, count], env)).ms;
+const floorPath = fileURLToPath(new URL('floor.mjs', import.meta.url));
+const floor = async (work, count, { env }) => (await timeNode([floorPath, work, count], env)).ms;
 
 /** With `cached`, parses are kept between runs, as they are for a user with a home folder. */
-async function apply(directory, vendor, { cached = true, withMemory } = {}) {
+async function apply(directory, vendor, { cached = true, withUsage } = {}) {
   const before = await vendor.counters();
   const env = { ...vendor.env, ...(cached ? { XDG_CACHE_HOME: join(scratch, 'cache') } : {}) };
-  const run = await timeNode([command, 'apply', '--yes', '--dir', directory], env, { withMemory });
+  const run = await timeNode([command, 'apply', '--yes', '--dir', directory], env, { withUsage });
   const after = await vendor.counters();
   return { ...run, requests: after.requests - before.requests, writes: after.writes - before.writes };
 }
@@ -88,14 +89,14 @@ const WORK = {
     }));
     const against = (ms) => `${ms.toFixed(0)} ms: ${times(ms / node)} \`node -e 0\` (${node.toFixed(0)} ms)`;
     report('`validate` on ten token policies', against(ten), 'at most 3x', ten / node <= 3);
-    report('`validate` on the 14 examples, of every kind', against(mixed), 'at most 3x', mixed / node <= 3);
+    report('`validate` on the 15 examples, of every kind', against(mixed), 'at most 3x', mixed / node <= 3);
   },
 
   async scale() {
     const firstApply = (count) =>
       medians(3, () =>
         withVendor(scratch, { latencyMs: 0 }, (vendor) =>
-          apply(writeDirectory(scratch, 'tyk', count, tokenPolicy), vendor, { withMemory: true }),
+          apply(writeDirectory(scratch, 'tyk', count, tokenPolicy), vendor, { withUsage: true }),
         ),
       );
     const [small, large] = [await firstApply(1000), await firstApply(10_000)];
@@ -111,6 +112,19 @@ const WORK = {
   proxies: () =>
     nearFloor('proxies', '200 Apinizer proxies, two environments', 'gateway', timeRestriction, { proxies: 200 }),
   schedules: () => nearFloor('schedules', '200 door schedules', 'hq', doorSchedule, {}),
+
+  access: () =>
+    withVendor(scratch, { latencyMs: 0, isCampus: true }, async (vendor) => {
+      const costs = await accessCosts({ scratch, command, floorPath }, vendor);
+      for (const [title, measure] of [
+        ['`who --door` among 10,000 people', costs.who],
+        ['`plan` of an edit that reaches them all', costs.plan],
+      ]) {
+        const { cpuMs, readingMs, megabytes } = await medians(3, measure);
+        const figures = `${seconds(cpuMs - readingMs)} of CPU beyond ${seconds(readingMs)} for reading; ${megabytes.toFixed(0)} MB`;
+        report(title, figures, '1 s, 400 MB', cpuMs - readingMs < 1000 && megabytes < 400);
+      }
+    }),
 
   async daemon() {
     const { ms } = await commitToWrite({ scratch, command }, 10_000);

@@ -22,6 +22,44 @@ const policyCard = (page, name) => page.locator('.policy', { has: page.getByRole
 const overflow = (page) => page.evaluate(() => document.documentElement.scrollWidth - window.innerWidth);
 
 describe('the dashboard', () => {
+  it('shows who gets in, from a door to one of its holders, and a broken rule', async () => {
+    const testbed = await openTestbed({ targets: { hq: { readHolders: true } } });
+    testbed.write({ 'doors.yaml': EXAMPLES['doors.yaml'], 'calendar.yaml': EXAMPLES['calendar.yaml'] });
+    testbed.write({ 'rules.yaml': EXAMPLES['rules.yaml'] });
+    testbed.unifi.assign('Contractors', 'Default Site Policy');
+    const stay = { from: '2026-12-29T07:00Z', to: '2026-12-29T08:59:59Z', doors: ['Lab'], status: 'ACTIVE' };
+    testbed.unifi.addVisitor('<b>Guest</b>', stay);
+    testbed.env.GATEHOUSE_UI_TOKEN = 'a-long-random-value';
+    const daemon = await serveBuilt(testbed, '--now', '2026-12-28T12:00:00Z');
+    await daemon.until({ hq: 'converged' });
+    const httpCredentials = { username: 'me', password: testbed.env.GATEHOUSE_UI_TOKEN };
+    const { page, complaints } = await visit(daemon.url, { httpCredentials, viewport: { width: 320, height: 700 } });
+    const daysOf = (name) =>
+      page
+        .locator('.policy', { hasText: name })
+        .getByRole('img')
+        .evaluateAll((bars) => bars.map((bar) => bar.ariaLabel));
+
+    await page.getByRole('link', { name: 'Who gets in' }).click();
+    await page.getByRole('link', { name: 'Lab', exact: true }).click();
+    await page.getByRole('heading', { name: 'Who may badge into Lab' }).waitFor();
+
+    expect(await wordsOf(page.locator('#attention'))).toMatch(/rule broken after-hours: Contractors may badge into/);
+    expect(await daysOf('Alice Example')).toEqual([
+      ...Array(4).fill('09:00-18:00'),
+      'New Year: closed',
+      'closed',
+      'closed',
+    ]);
+    expect(await daysOf('<b>Guest</b>')).toEqual(['closed', '10:00-12:00', ...Array(5).fill('closed')]);
+    await page.getByRole('link', { name: 'Olivia Owner' }).click();
+    await page.getByRole('heading', { name: 'What Olivia Owner may badge into' }).waitFor();
+    expect(await wordsOf(page.locator('.policy'))).toMatch(
+      /Front Door.*Garage.*Lab.*Default Site Policy \(not managed\)/,
+    );
+    expect([complaints, await overflow(page)]).toEqual([[], 0]);
+  });
+
   it('draws each policy’s week with its holidays, in the dark on a phone, from one request', async () => {
     const testbed = await openTestbed();
     testbed.write(EXAMPLES);
