@@ -13,6 +13,8 @@ export interface Request<Value> {
   path: string;
   headers: Record<string, string>;
   body?: Json;
+  /** The reconcile can do without it, so its failure is not taken for an outage that stops the other requests. */
+  isOptional?: boolean;
   /** Checks the vendor's envelope and picks the value. It throws a RequestFailure for a refusal or a wrong shape. */
   read(reply: Reply): Value;
 }
@@ -144,7 +146,7 @@ export async function openHttp(options: HttpOptions): Promise<Http> {
       } catch (error) {
         if (!(error instanceof RequestFailure) || ending.signal.aborted) throw error;
         const isLast = !mayRepeat(error, request.method, attempts);
-        noteFailure(error, request.method, isLast);
+        if (!request.isOptional) noteFailure(error, request.method, isLast);
         if (!isLast) await pause(Math.max(error.detail.waitMs ?? 0, backoffMs(attempts, 25, 5000, clock)));
         if (isLast || ending.signal.aborted) throw error;
       }

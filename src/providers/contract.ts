@@ -121,10 +121,10 @@ export interface AccessRequest {
 }
 
 /** Pure. The access as it was read, and as it will be if only the `changing` ones of the pairs are written. */
-export type AccessOf<Body = unknown, Raw = unknown> = (
-  pairs: readonly Pair<Body, Raw>[],
-  changing: readonly Pair<Body, Raw>[],
-) => Transition;
+export type AccessOf<Body = unknown, Raw = unknown> = {
+  // Typed as a method, so that one vendor's function fits the engine's, which knows no Body.
+  of(pairs: readonly Pair<Body, Raw>[], changing: readonly Pair<Body, Raw>[]): Transition;
+}['of'];
 
 export interface ReadRequest<Body = unknown> {
   desired: readonly Desired<Body>[];
