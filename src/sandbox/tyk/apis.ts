@@ -8,6 +8,8 @@ export interface TykApi {
   name: string;
   isOas: boolean;
   listenPath: string;
+  /** It takes calls with no key, and looks at none. */
+  isKeyless?: boolean;
   /** The first is the default. An unversioned API has none. */
   versions: string[];
   /** Policy ids. An API that has these or `jwtScopePolicies` takes JWTs. */
@@ -26,8 +28,9 @@ export function addApi(apis: TykApis, name: string, options: ApiSeed = {}): TykA
   while (!options.id && apis.has(id)) id = hexOf(id, 32);
   const { isOas = false, listenPath = '/', versions = [], jwtDefaultPolicies = [], jwtScopePolicies = {} } = options;
   const api = structuredClone({ id, name, isOas, listenPath, versions, jwtDefaultPolicies, jwtScopePolicies });
-  apis.set(id, api);
-  return api;
+  const stored = options.isKeyless ? { ...api, isKeyless: true } : api;
+  apis.set(id, stored);
+  return stored;
 }
 
 /** By id, or by name with or without categories. */
@@ -52,7 +55,7 @@ export function apiDefinition(api: TykApi, orgId: string): JsonObject {
       default_version: versions[0] ?? '',
       versions: Object.fromEntries(shown.map((version) => [version, { name: version }])),
     },
-    use_keyless: false,
+    use_keyless: api.isKeyless === true,
     enable_jwt: jwtDefaultPolicies.length > 0 || Object.keys(jwtScopePolicies).length > 0,
     jwt_default_policies: jwtDefaultPolicies,
     scopes: { jwt: { scope_to_policy: jwtScopePolicies } },

@@ -85,8 +85,8 @@ export function keyHelpers(host: KeyHost): TykKeyHelpers {
     removeKey: (reference) => keys.delete(find(reference).id),
     editApi: (reference, change) => Object.assign(findApi(apis, reference), structuredClone(change)),
     mayRequest(key, { api: reference, method, path, version, at }) {
-      const { id, versions, listenPath } = findApi(apis, reference);
-      const grant = grantOf(key, id, at);
+      const { id, versions, listenPath, isKeyless } = findApi(apis, reference);
+      const grant = isKeyless ? { entry: undefined } : grantOf(key, id, at);
       const wanted = version || versions[0] || '';
       if (!grant || !isUnder(listenPath, path) || (versions.length > 0 && !versions.includes(wanted))) return false;
       if (!grant.entry) return true;
