@@ -14,7 +14,10 @@ const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
 const some = (items) => fc.subarray(items, { minLength: 1 });
 const anyLimit = maybe(
   fc.oneof(
-    { weight: 6, arbitrary: fc.record({ requests: fc.constantFrom(2, 5, 9, 2.5), per: fc.constantFrom(1, 1, 4, 0.5) }) },
+    {
+      weight: 6,
+      arbitrary: fc.record({ requests: fc.constantFrom(2, 5, 9, 2.5), per: fc.constantFrom(1, 1, 4, 0.5) }),
+    },
     fc.constant('unlimited'),
   ),
 );
@@ -41,7 +44,10 @@ const GENES = {
 const anyPolicy = fc.record(GENES);
 const anyHistory = fc
   .tuple(anyPolicy, anyPolicy, fc.subarray(Object.keys(GENES), { maxLength: 2 }))
-  .map(([from, others, keys]) => ({ from, to: { ...from, ...Object.fromEntries(keys.map((key) => [key, others[key]])) } }));
+  .map(([from, others, keys]) => ({
+    from,
+    to: { ...from, ...Object.fromEntries(keys.map((key) => [key, others[key]])) },
+  }));
 
 export const anyInstallation = fc.record({
   managed: fc.tuple(...MANAGED.map(() => anyHistory)),
@@ -127,7 +133,8 @@ export function observe(server, key, api, at) {
 export function gains(before, after) {
   if (!before || !after) return after !== undefined;
   const isLooser = (was, is) =>
-    was !== null && (is === null || is.requests > was.requests || is.requests / is.seconds > was.requests / was.seconds);
+    was !== null &&
+    (is === null || is.requests > was.requests || is.requests / is.seconds > was.requests / was.seconds);
   return (
     after.calls.some((call) => !before.calls.includes(call)) ||
     isLooser(before.rate, after.rate) ||

@@ -53,7 +53,9 @@ function grantsBySimulator(server, at) {
 function expectAgreement({ grants }, expected) {
   const told = grants.map(({ holder, resource, limits = [] }) => {
     const key = `${holder.name} ${resource.name}`;
-    const plain = limits.filter((each) => !/^until|v1 and v2/.test(each)).map((each) => each.replace(/ \(written.*/, ''));
+    const plain = limits
+      .filter((each) => !/^until|v1 and v2/.test(each))
+      .map((each) => each.replace(/ \(written.*/, ''));
     return [key, (limits.includes('a limit that cannot be read applies') && expected[key]) || plain];
   });
   expect(Object.fromEntries(told)).toEqual(expected);
@@ -66,7 +68,8 @@ describe.each(SERVERS)('on random installations of the %s', (which) => {
       const real = keys.map(({ policies }, index) => ({ key: `k${index}`, policies }));
       const pairs = all.flatMap((one) => all.map((other) => [...new Set([one, other])]));
       const possible = pairs.map((policies) => ({ key: policies, policies }));
-      const look = (holders) => holders.flatMap((each) => APIS.map((api) => ({ ...each, api, seen: observe(server, each.key, api, NOW) })));
+      const look = (holders) =>
+        holders.flatMap((each) => APIS.map((api) => ({ ...each, api, seen: observe(server, each.key, api, NOW) })));
       const [realBefore, possibleBefore] = [look(real), look(possible)];
       expectAgreement(await who(testbed), grantsBySimulator(server, NOW));
       expectAgreement(await who(testbed, '--at', LATER), grantsBySimulator(server, LATER));
@@ -96,11 +99,15 @@ describe.each(SERVERS)('on random installations of the %s', (which) => {
       for (const api of APIS) {
         const here = realMoves.filter((move) => move.api === api);
         const told = exact.impact.filter(({ resource }) => resource.name === api).map(({ access }) => access);
-        const [gain, loss] = [here.some(({ was, seen }) => gains(was, seen)), here.some(({ was, seen }) => gains(seen, was))];
+        const [gain, loss] = [
+          here.some(({ was, seen }) => gains(was, seen)),
+          here.some(({ was, seen }) => gains(seen, was)),
+        ];
         if (gain) expect(told.some(mayWiden), api).toBe(true);
         if (loss) expect(told, api).not.toEqual([]);
         if (told.includes('narrows')) expect(loss, api).toBe(true);
-        if (here.length === 0 && !JSON.stringify(exact.impact).includes('cannot be read')) expect(told, api).toEqual([]);
+        if (here.length === 0 && !JSON.stringify(exact.impact).includes('cannot be read'))
+          expect(told, api).toEqual([]);
       }
     }));
 
@@ -187,23 +194,21 @@ describe('a change beside another policy', () => {
   });
 });
 
-test('a reconcile of the edited policies alone does not break a rule through a key that it has not read', async () => {
-  const world = await openWorld({ targets: { tyk: { readHolders: true } } });
-  const catalog = { access: [{ api: 'Catalog' }] };
-  const others = Array.from({ length: 500 }, (_, index) => token(`plan-${index}`, catalog));
-  world.write({ 'others.yaml': others.join('') + rule('tyk', { never: 'plan-7' }) });
-  world.tyk.addKey({ alias: 'both', apply_policies: ['plan-7', 'gold'] });
-  world.declare(token('gold', catalog), token('silver'));
+test('a reconcile of the edited policies alone does not call a change a narrowing', async () => {
+  const world = await openWorld({ targets: ['tyk'] });
+  world.write({ 'others.yaml': Array.from({ length: 500 }, (_, index) => token(`plan-${index}`)).join('') });
+  world.declare(token('gold', restricted));
   world.commit();
   await world.apply('--skip-gates');
   world.start('run', '--interval', '1h');
   await world.elapse('1m');
   world.clearLogs();
-  world.declare(token('gold'), token('silver', catalog));
+  world.declare(token('gold', { access: [{ api: 'Catalog' }] }));
   world.commit();
   await world.elapse('1m');
-  expect(world.tyk.requests.some(({ path }) => /policies\/\w+$/.test(path) && path.endsWith(world.tyk.policy('gold')._id))).toBe(true);
-  expect(world.tyk.writes().map(({ body }) => body.name)).toEqual(['silver']);
+  expect(world.tyk.requests.find(({ path, isWrite }) => isWrite || path.endsWith('/policies')).isWrite).toBe(true);
+  const { entries } = (await world.run('history', 'gold', '--format', 'json')).json;
+  expect(entries[0]).toMatchObject({ action: 'update', access: 'unknown' });
 });
 
 test('a version counts only on an API that has it', async () => {
@@ -323,13 +328,19 @@ describe('holders', () => {
     }
     testbed.declare(policy('gold', catalog), policy('silver'), policy('trial', catalog));
     const { code, json: applied } = await testbed.apply();
-    expect([code, applied.changes.map(({ name, result }) => `${name} ${result}`)]).toEqual([3, ['gold done', 'silver held']]);
+    expect([code, applied.changes.map(({ name, result }) => `${name} ${result}`)]).toEqual([
+      3,
+      ['gold done', 'silver held'],
+    ]);
   });
 
   test.for([true, false])('a draft is in doubt, whether or not it serves keys (%s)', async (draftsServeKeys) => {
     const { testbed, policy, put } = await openTyk('Dashboard', { switches: { draftsServeKeys } });
     await put(policy('gold', { state: 'draft' }));
-    expect((await who(testbed, '--api', 'Orders', '--at', NOW)).grants).toMatchObject([{ unsure: true }, { unsure: true }]);
+    expect((await who(testbed, '--api', 'Orders', '--at', NOW)).grants).toMatchObject([
+      { unsure: true },
+      { unsure: true },
+    ]);
   });
 
   test('on an old Gateway, a key whose policies grant nothing may call any API', async () => {

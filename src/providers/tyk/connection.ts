@@ -80,8 +80,8 @@ export function connectTyk(client: TykClient, { target, now }: ConnectOptions): 
 
     async readAccess({ withPeople }) {
       const [state, isWhole] = [lastRead, lastExtent === 'all'];
-      // A key says little without all its policies.
-      const keys = withPeople ? (isWhole ? await readKeys() : 'skipped') : 'not asked';
+      // A key cannot be judged without all its policies.
+      const keys = withPeople ? (isWhole ? await readKeys() : 'failed') : 'not asked';
       const reading: Reading = { state, policies: state.policies.filter(isOurs), isWhole, keys, settings, now };
       return (pairs, changing) => transitionOf(reading, pairs, changing);
     },

@@ -22,7 +22,6 @@ import {
   hasExpired,
   KEYS_WITHOUT_POLICY,
   keyHolders,
-  keysWithUnreadPolicies,
   reachable,
   type Side,
   type Slot,
@@ -36,7 +35,7 @@ import { installationOf } from './terms.ts';
 // Who may call what, as it was read and as it will be.
 
 /** The keys, or why there are none. */
-export type Keys = readonly Key[] | 'not asked' | 'refused' | 'failed' | 'skipped';
+export type Keys = readonly Key[] | 'not asked' | 'refused' | 'failed';
 
 export interface Reading {
   readonly state: TykState;
@@ -51,7 +50,6 @@ export interface Reading {
 
 const WHY_NO_KEYS = {
   'not asked': 'were not read',
-  skipped: 'were not read',
   refused: 'may not be listed',
   failed: 'could not be read',
 };
@@ -187,7 +185,6 @@ export function transitionOf(reading: Reading, pairs: readonly TykPair[], changi
       ...models.flatMap((model) => model[side]?.holders ?? []),
       ...ofKeys.flatMap((holders) => holders[side]),
       ...(needsStandIns ? [KEYS_WITHOUT_POLICY] : []),
-      ...(needsStandIns && !isWhole ? [keysWithUnreadPolicies(slots.map((slot) => slot[side]))] : []),
     ],
     policies: models.flatMap((model) => model[side]?.policy ?? []),
     listsAll: { resources: true, holders: isWhole },

@@ -137,9 +137,3 @@ export const KEYS_WITHOUT_POLICY = standIn(
   'people',
   holdingsOf([], { terms: new Map(), others: UNREAD_TERMS }),
 );
-
-/** With policies unread as well, any change to those that were read may do anything to a key. */
-export function keysWithUnreadPolicies(read: readonly (Rights | undefined)[]): Holder {
-  const others = [opaque('what else the key holds', read, UNREAD)];
-  return standIn('unread keys with unread policies', 'anybody', holdingsOf([], { terms: new Map(), others }));
-}
