@@ -3,7 +3,15 @@ import { groupBy, remember, unique, without } from '../common/collections.ts';
 import { listInWords } from '../common/words.ts';
 import { compareTerms, type Difference } from './compare.ts';
 import { type Grant, grantReader } from './grants.ts';
-import { type Holder, isIndividual, keyOfHolder, type Policy, type Resource, type Transition } from './model.ts';
+import {
+  type Holder,
+  type Holding,
+  isIndividual,
+  keyOfHolder,
+  type Policy,
+  type Resource,
+  type Transition,
+} from './model.ts';
 import { wholeTeller } from './sentences.ts';
 import type { Term } from './terms.ts';
 
@@ -22,8 +30,13 @@ export interface Impact {
 
 type Pair = readonly [before: Holder | undefined, after: Holder | undefined];
 
-function policiesIn(grant: Grant | undefined): string[] {
-  return grant ? unique(grant.routes.flatMap(({ entitlement }) => entitlement.via.map(({ policy }) => policy))) : [];
+/** An individual's groups speak for themselves. */
+function ownOf<Held extends Holding>(holder: Holder, held: readonly Held[] = []): readonly Held[] {
+  return isIndividual(holder) ? held.filter(({ group }) => group === undefined) : held;
+}
+
+function policiesIn(holder: Holder, grant: Grant | undefined): string[] {
+  return unique(ownOf(holder, grant?.routes).flatMap(({ entitlement }) => entitlement.via.map(({ policy }) => policy)));
 }
 
 /** For a resource that comes or goes although no policy lists it: it was only among those that one may reach. */
@@ -43,12 +56,10 @@ function policiesCausing(policies: readonly Policy[]): string[] {
   return unique(all.flatMap(({ causes, policy }) => (causes?.length && policy ? policy.name : [])));
 }
 
-/** The resources of what one side holds and the other does not. An individual's groups speak for themselves. */
+/** The resources of what one side holds and the other does not. */
 function resourcesTouched([before, after]: Pair, all: readonly Resource[]): Set<string> {
-  const [had = [], has = []] = [before, after].map((holder) =>
-    holder?.holdings
-      .filter(({ group }) => group === undefined || !isIndividual(holder))
-      .map(({ entitlement }) => entitlement),
+  const [had = [], has = []] = [before, after].map(
+    (holder) => holder && ownOf(holder, holder.holdings).map(({ entitlement }) => entitlement),
   );
   const touched = new Set<string>();
   for (const { terms, others } of [...without(had, has), ...without(has, had)])
@@ -106,7 +117,7 @@ export function impactOf({ before, after }: Transition, changed: ReadonlySet<str
         guess(was, is, id) ?? compare(was?.terms, is?.terms),
         resources.get(id) ?? { type: after.type, name: id },
       ];
-      const [had, has] = [policiesIn(was), policiesIn(is)];
+      const [had, has] = [policiesIn(holder, was), policiesIn(holder, is)];
       if (differences.length === 0) {
         const note = isIndividual(holder) || isProxy ? undefined : reassurance(had, has, changed);
         return note ? [{ holder, resource, access: 'none', ...note }] : [];
