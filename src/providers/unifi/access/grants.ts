@@ -8,7 +8,7 @@ import type { AccessFacts } from '../api/read-access.ts';
 import type { Entry, UnifiState } from '../diff/actual-state.ts';
 import { type DoorPair, onlyChanging, type States, statesOf } from '../diff/states.ts';
 import { type Body, isSitePolicy } from '../model.ts';
-import { holdersOf } from './holders.ts';
+import { holderReader } from './holders.ts';
 import { hoursReader } from './hours.ts';
 import { type Context, type Resolutions, type Resolved, resolvePolicies } from './policies.ts';
 import { sideEffectsOf } from './side-effects.ts';
@@ -54,13 +54,13 @@ function gapsOf(facts: AccessFacts, { label }: States, policies: readonly Resolv
     unlisted && `the console does not list ${count(unlisted, 'policy', 'policies')} that somebody holds`,
     users.some(({ mayHoldMore }) => mayHoldMore) && "people may also hold their groups' policies directly",
     zone === UNKNOWN_ZONE && 'the target has no timeZone, so its hours are read as UTC',
-  ].filter((gap) => typeof gap === 'string' && gap !== '') as string[];
+  ].flatMap((gap) => gap || []);
 }
 
 export function accessOf(facts: AccessFacts, consoleZone: string | undefined, now: number): AccessOf<Body, Entry> {
   const { actualState, doors, groups } = facts;
   const zone = consoleZone ?? UNKNOWN_ZONE;
-  const known = new Map<readonly DoorPair[], States>();
+  const [known, holdersOf] = [new Map<readonly DoorPair[], States>(), holderReader(facts)];
 
   return (pairs, changing) => {
     const states = remember(known, pairs, () => statesOf(actualState, pairs, []));
@@ -72,7 +72,7 @@ export function accessOf(facts: AccessFacts, consoleZone: string | undefined, no
     const context: Context = { ...onlyChanging(states, changing), hours, knowsDoors: doors !== undefined, viaOf };
     const resolved = resolvePolicies(context);
     const resolutions = changing.length > 0 ? resolved : { before: resolved.before, after: resolved.before };
-    const [holders, visitors] = [holdersOf(facts, resolutions), visitorsOf(facts, context, zone)];
+    const [holders, visitors] = [holdersOf(resolutions), visitorsOf(facts, context, zone)];
 
     const stateOf = (side: keyof Resolutions): AccessState => {
       const policies = [...resolutions[side].values()];
