@@ -145,15 +145,19 @@ export function impactOf({ before, after }: Transition, changed: ReadonlySet<str
 
 /** Individuals become a number under each policy that changes for them, so that a plan names nobody. */
 function counted(impacts: Impact[]): Impact[] {
-  const entries = impacts.flatMap((impact) => impact.through.map((policy) => ({ policy, impact })));
+  const entries = impacts.flatMap((impact) => {
+    // Every caller of a proxy is under all its policies.
+    const sets = impact.resource.type === 'proxy' ? [impact.through] : impact.through.map((policy) => [policy]);
+    return sets.map((through) => ({ policy: listInWords(through), through, impact }));
+  });
   return [...groupBy(entries, ({ policy, impact }) => `${policy}\t${impact.resource.name}`).values()].map((alike) => {
-    const [{ policy, impact }] = alike as [(typeof entries)[number]];
+    const [{ policy, through, impact }] = alike as [(typeof entries)[number]];
     const all = unique(alike.flatMap((each) => each.impact.differences));
     const differences = [
       ...new Map(all.map((each) => [`${each.access} ${each.subject} ${each.words}`, each])).values(),
     ];
     const holder = { type: 'policy', name: policy, people: alike.length } as const;
     const access = combineAccess(differences.map((each) => each.access));
-    return { holder, resource: impact.resource, access, differences, through: [policy] };
+    return { holder, resource: impact.resource, access, differences, through };
   });
 }
