@@ -295,6 +295,14 @@ describe('gaps', () => {
     expect([code, json.gaps, hq.unifi.policy('staff').resources.length]).toEqual([0, [`hq: ${gap}`], 1]);
   });
 
+  test('a console that turns the list of people away for an hour does not stop a revocation', async () => {
+    const hq = await openSite();
+    await hq.put(doorPolicy('staff', { userGroups: ['Contractors'] }));
+    hq.answer(/^GET users/, { retry_after: 3600 }, 429);
+    const { code, json } = await hq.attempt(doorPolicy('staff', { userGroups: [] }));
+    expect([code, json.gaps, hq.unifi.heldBy('Contractors')]).toEqual([0, ['hq: people cannot be read just now'], []]);
+  });
+
   test("somebody else's schedule that cannot be read is a doubt, and stops nothing", async () => {
     const hq = await openSite();
     const { id } = hq.unifi.addSchedule('Theirs');

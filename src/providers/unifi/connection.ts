@@ -77,7 +77,8 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
     },
 
     async readAccess(request) {
-      const facts = await readAccessFacts({ client, cache }, { ...lastRequest, ...request, holidayZone, now });
+      const reading = { client: unifiClient(options, { isOptional: true }), cache };
+      const facts = await readAccessFacts(reading, { ...lastRequest, ...request, holidayZone, now });
       return accessOf(facts, consoleZone(target, lastRequest.desired), now);
     },
 

@@ -1,5 +1,5 @@
 import type { Entitlement, Policy, Via } from '../../../access/model.ts';
-import type { HoursTerm, Term } from '../../../access/terms.ts';
+import type { HoursTerm, OpaqueTerm, Term } from '../../../access/terms.ts';
 import { sortedSet, unique, without } from '../../../common/collections.ts';
 import { sameJson } from '../../../common/json.ts';
 import type { State, States } from '../diff/states.ts';
@@ -35,6 +35,14 @@ interface Side extends Reach {
   readonly item: DoorPolicy;
   readonly state: State;
 }
+
+const UNCLEAR: OpaqueTerm = {
+  type: 'opaque',
+  id: 'place',
+  subject: 'a place whose doors are not known',
+  digest: '',
+  doubt: 'Only the console knows which doors it has.',
+};
 
 export function doorsOfGroup(state: State, id: string): string[] {
   const group = state.get(id);
@@ -90,14 +98,13 @@ function policyOf(context: Context, id: string, side: Side, other?: Side, hoursC
   const [kept, shared] = [{ terms }, new Set(other?.doors)];
   const entryOf = (door: string) =>
     other && !shared.has(door) ? { terms, causes: keysOf(context, doorCauses(id, side, other, door)) } : kept;
-  const subject = 'a place whose doors are not known';
   return {
     id,
     kind: KIND_OF.policy,
     name: context.label(id),
     resources: new Map(doors.map((door) => [door, entryOf(door)])),
-    terms: unclear.map((place) => ({ type: 'opaque', id: place, subject, digest: place })),
-    others: unclear.length > 0 ? terms : undefined,
+    terms: unclear.map((place) => ({ ...UNCLEAR, id: place })),
+    others: unclear.length > 0 ? [...terms, UNCLEAR] : undefined,
     groups: item.userGroups?.map(context.actualState.directories.userGroup.label),
     causes: keysOf(context, [id]),
   };

@@ -99,14 +99,23 @@ function rowsIn(reply: JsonObject): Row[] {
   return rows;
 }
 
-export function unifiClient({ http, token }: ConnectOptions): UnifiClient {
+/** The failures of an `isOptional` client leave the other requests alone. */
+export function unifiClient({ http, token }: ConnectOptions, { isOptional = false } = {}): UnifiClient {
   const headers = { authorization: `Bearer ${token}` };
   const call = <Value>(
     method: Request<Value>['method'],
     path: string,
     pick: (reply: JsonObject) => Value,
     body?: Json,
-  ) => http.request({ method, path: BASE + path, headers, body, read: (reply) => pick(envelope(reply, method, path)) });
+  ) =>
+    http.request({
+      method,
+      path: BASE + path,
+      headers,
+      body,
+      isOptional,
+      read: (reply) => pick(envelope(reply, method, path)),
+    });
 
   async function pages<Value>(path: string, pick: (row: Row) => Value): Promise<Value[]> {
     const found = new Map<string, Value>();
