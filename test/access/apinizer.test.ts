@@ -80,11 +80,13 @@ function ruleApplies({ when }, at) {
   return when === undefined || inOffice === (when === 'during');
 }
 
-/** For each proxy and caller, the calls that production lets through, as "moment address". */
-function decisions({ apinizer, live }, callers) {
+/** For each proxy and caller, the calls that the draft or an environment lets through, as "moment address". */
+function decisions({ apinizer }, callers, environment) {
   return PROXIES.flatMap((proxy) => {
-    const asks = live({ proxy }).some(({ type, active }) => active !== false && type.startsWith('policy-auth-'));
-    const passes = (credential, at, ip) => apinizer.mayCall({ proxy, credential, at, ip, environment: 'production' });
+    const asks = apinizer
+      .policies(proxy, { environment })
+      .some(({ type, active }) => active !== false && type.startsWith('policy-auth-'));
+    const passes = (credential, at, ip) => apinizer.mayCall({ proxy, credential, at, ip, environment });
     return [undefined, ...callers].map((credential) => ({
       proxy,
       holder: credential ?? 'anyone',
@@ -149,7 +151,7 @@ test('who, impact and rules agree with the simulator', { timeout: 3_600_000 }, a
       testbed.declare(manifests);
       const { code, output } = await testbed.apply();
       expect(code, output).toBe(0);
-      return decisions(testbed, callers);
+      return decisions(testbed, callers, 'production');
     };
 
     const was = await applyAll(manifestsOf(before));
@@ -168,7 +170,8 @@ test('who, impact and rules agree with the simulator', { timeout: 3_600_000 }, a
     if (status === 'broken') expect(breaksAt(was, rule, Date.parse(counterexample.at))).toBe(true);
     const [promised, guarded] = [await who('--planned'), await testbed.apply()];
     const newlyBreaks = (truth) => MOMENTS.some((each) => breaksAt(truth, rule, each) && !breaksAt(was, rule, each));
-    const partly = decisions(testbed, callers);
+    // A proxy with a held change is not deployed, so only its draft shows the changes that went ahead.
+    const partly = decisions(testbed, callers, guarded.code === 0 ? 'production' : undefined);
     expectGrants(promised, partly, isExact);
     if (isExact || status !== 'undecided') expect(newlyBreaks(partly), guarded.output).toBe(false);
 
