@@ -59,6 +59,15 @@ describe('credentials', () => {
     await testbed.converge();
   });
 
+  test('that never answer stop no change', async () => {
+    const testbed = await open({}, { readHolders: true, timeout: '1s' }, BASIC);
+    testbed.apinizer.intercept = ({ request }) =>
+      request.path.includes('credentials') ? new Promise(() => {}) : undefined;
+    const { code, json } = await testbed.apply();
+    expect([code, json.gaps.join()]).toEqual([0, expect.stringContaining('credentials could not be read')]);
+    expect(testbed.liveNames()).toContain('hours');
+  });
+
   test.for([true, false])(
     'with access to a proxy group leave a gap, where that opens its members: %s',
     async (opens) => {

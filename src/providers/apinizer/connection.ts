@@ -36,11 +36,7 @@ export async function connectApinizer(options: ConnectOptions<Body>): Promise<Co
   let lastMatched = (pairs: readonly PolicyPair[]): MatchedProxies => matchProxies(lastRead, pairs, secrets);
   let proxyNames: Promise<string[]> | undefined;
   const listProxies = (): Promise<string[]> => {
-    // A failure that was only a gap must not fail a later read.
-    proxyNames ??= listProxyNames(client).catch((error: unknown) => {
-      proxyNames = undefined;
-      throw error;
-    });
+    proxyNames ??= listProxyNames(client);
     return proxyNames;
   };
   const serverName = (scope: string): string => serverNames.get(scope) ?? scope;
@@ -124,7 +120,7 @@ export async function connectApinizer(options: ConnectOptions<Body>): Promise<Co
     async readAccess(request) {
       const matched = lastMatched;
       const known = { proxies: lastRead, liveness: firstLiveness, desired: options.desired.map(({ body }) => body) };
-      const surveyed = await survey({ client, environments, listProxies, readLiveness }, known, request);
+      const surveyed = await survey(apinizerClient(options, true), environments, known, request);
       return (pairs, changing) =>
         accessTransition(matched(pairs).all, new Set(changing.map(({ key }) => key)), surveyed, now);
     },

@@ -1,22 +1,15 @@
 import { allFinished, unique } from '../../../common/collections.ts';
 import { normalName } from '../../../common/words.ts';
-import type { AccessRequest, Liveness } from '../../contract.ts';
+import type { AccessRequest } from '../../contract.ts';
 import { type ApinizerClient, unlessFailing } from '../api/client.ts';
 import { readCredentials } from '../api/credentials.ts';
 import { isAuthentication } from '../api/policy-types.ts';
-import { readProxy } from '../api/read.ts';
+import { listProxyNames, livenessReader, readProxy } from '../api/read.ts';
 import { matchProxy } from '../diff/match.ts';
 import type { ListedPolicy, ProxyState } from '../model.ts';
 import type { Survey } from './grants.ts';
 
 // Reads what it takes, beyond the managed proxies, to tell who gets in. None of it becomes a draft of the engine's.
-
-export interface Surveyor {
-  client: ApinizerClient;
-  environments: string[];
-  listProxies(): Promise<string[]>;
-  readLiveness(proxy: string, environments: string[]): Promise<Map<string, Liveness>>;
-}
 
 /** What the engine's read has shown, and what the manifests would add. */
 export interface Known {
@@ -25,11 +18,16 @@ export interface Known {
   desired: readonly ListedPolicy[];
 }
 
-export async function survey(surveyor: Surveyor, known: Known, request: AccessRequest): Promise<Survey> {
-  const { client, environments, listProxies, readLiveness } = surveyor;
+export async function survey(
+  client: ApinizerClient,
+  environments: string[],
+  known: Known,
+  request: AccessRequest,
+): Promise<Survey> {
+  const readLiveness = livenessReader(client);
   const asked = request.resources === 'all' ? undefined : unique(request.resources.map(normalName));
   const needsList = !asked || asked.some((name) => !known.proxies.has(name));
-  const listed = needsList ? await unlessFailing(listProxies()) : undefined;
+  const listed = needsList ? await unlessFailing(listProxyNames(client)) : undefined;
   const spellings = new Map((listed ?? asked ?? []).map((name) => [normalName(name), name]));
   const wanted = [...spellings].filter(([name]) => !known.proxies.has(name) && (!asked || asked.includes(name)));
   const others = await allFinished(

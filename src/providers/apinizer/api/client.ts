@@ -117,7 +117,8 @@ function metadataFor({ pipeline, endpoint }: Place, order: number | undefined): 
   };
 }
 
-export function apinizerClient({ http, token, target }: ConnectOptions): ApinizerClient {
+/** With `isOptional`, a request that gets no answer does not make the others give up. */
+export function apinizerClient({ http, token, target }: ConnectOptions, isOptional = false): ApinizerClient {
   const { project = '' } = target.settings as ApinizerSettings;
   const headers = { authorization: `Bearer ${token}` };
   const pathOf = (segments: string[]): string =>
@@ -128,11 +129,12 @@ export function apinizerClient({ http, token, target }: ConnectOptions): Apinize
     right: string,
     pick: (reply: JsonObject) => Value,
     body?: Json,
-  ) => http.request({ method, path, headers, body, read: (reply) => pick(envelope(reply, right)) });
+  ) => http.request({ method, path, headers, body, isOptional, read: (reply) => pick(envelope(reply, right)) });
 
   return {
     results: (segments, query = '') => call('GET', pathOf(segments) + query, 'VIEW', resultList),
-    proxy: (name) => http.request({ method: 'GET', path: pathOf(['apiProxies', name]), headers, read: proxyIn }),
+    proxy: (name) =>
+      http.request({ method: 'GET', path: pathOf(['apiProxies', name]), headers, isOptional, read: proxyIn }),
     writePolicy: (method, proxy, name, place, policy, order) =>
       call(method, pathOf(['apiProxies', proxy, 'policies', name]), 'MANAGE', () => {}, {
         operationMetadata: metadataFor(place, order),
