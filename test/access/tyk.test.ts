@@ -334,6 +334,28 @@ describe('holders', () => {
     ]);
   });
 
+  test.for(SERVERS)('on the %s, a listing of keys that hangs does not stop a revocation', async (which) => {
+    const settings = { readHolders: true, timeout: '500ms' };
+    const { testbed, server, policy, put } = await openTyk(which, { settings, sockets: true });
+    await put(policy('gold'));
+    server.intercept = ({ request }) => (isKeyRead(request) ? new Promise(() => {}) : undefined);
+    testbed.declare(policy('gold', { state: 'deny' }));
+    const { code, json } = await testbed.apply();
+    expect([code, server.policy('gold').is_inactive]).toEqual([0, true]);
+    expect(json.gaps.join()).toContain('keys could not be read');
+  });
+
+  test('a Dashboard that gives its keys only in pages is read to the end', async () => {
+    const { testbed, server } = await openTyk();
+    for (let index = 0; index < 25; index++) server.addKey({ apply_policies: ['portal-free'] });
+    server.intercept = ({ phase, request, reply }) =>
+      phase === 'after' && isKeyRead(request) && request.query === 'p=-1'
+        ? { status: 200, body: { keys: reply.body.keys.slice(0, 10), pages: 3 } }
+        : undefined;
+    expect(holdersOf(await who(testbed, '--holder', 'portal-free'))).toHaveLength(26);
+    expect(server.requests.filter(isKeyRead)).toHaveLength(4);
+  });
+
   test.for([true, false])('a draft is in doubt, whether or not it serves keys (%s)', async (draftsServeKeys) => {
     const { testbed, policy, put } = await openTyk('Dashboard', { switches: { draftsServeKeys } });
     await put(policy('gold', { state: 'draft' }));

@@ -52,8 +52,8 @@ export function shiftsBetween(before: Compared, after: Compared, now: number): S
   return [...shifts, ...apart.map((api): Shift => ({ api, access: 'widens' }))];
 }
 
-/** Trying each change beside each policy is quadratic, so a very large plan is given up on. */
-const MOST_TRIALS = 20_000;
+/** Trying each change beside each policy is quadratic, so a plan gets one trial for each policy and this many more. */
+const SPARE_TRIALS = 2000;
 
 const PLAIN_KEY = { limits: NO_LIMITS, hidden: [], hasOwnPolicies: false };
 
@@ -84,10 +84,10 @@ export function partnerFinder(
   const alike = [...groupBy(versions, ({ rights }) => stringifyJson(rights)).values()];
   const granters = versions.map(({ rights }) => rights).filter(grantsApis);
   const known = new Map<string, Map<unknown, boolean>>();
-  let trials = 0;
+  let trialsLeft = alike.length + SPARE_TRIALS;
 
   function widensBeside({ before, after }: Slot, others: Rights[]): boolean {
-    trials++;
+    trialsLeft--;
     const named = others.map((rights) => ({ rights }));
     return [0, others.length].some((place) => {
       const [was, is] = [before, after].map((rights) =>
@@ -99,10 +99,9 @@ export function partnerFinder(
 
   /** Two policies that only set limits meet on a key that has a third for its APIs. */
   function widensWith(slot: Slot, own: Rights[], other: Rights): boolean {
-    if (!mayInteract(own, other)) return false;
     if (widensBeside(slot, [other])) return true;
     const thirds = grantsApis(other) || own.every(grantsApis) ? [] : granters;
-    return thirds.some((third) => trials < MOST_TRIALS && widensBeside(slot, [other, third]));
+    return thirds.some((third) => trialsLeft <= 0 || widensBeside(slot, [other, third]));
   }
 
   return (slot) => {
@@ -110,8 +109,9 @@ export function partnerFinder(
     const answers = remember(known, stringifyJson([slot.before, slot.after]), () => new Map());
     for (const group of alike) {
       const other = group.find((each) => each.slot !== slot);
-      if (other && remember(answers, group, () => widensWith(slot, own, other.rights))) return other.slot;
-      if (trials >= MOST_TRIALS) return 'too many';
+      if (!other || !mayInteract(own, other.rights)) continue;
+      if (trialsLeft <= 0 && !answers.has(group)) return 'too many';
+      if (remember(answers, group, () => widensWith(slot, own, other.rights))) return other.slot;
     }
     return undefined;
   };

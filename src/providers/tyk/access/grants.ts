@@ -93,8 +93,8 @@ function slotsOf({ state, policies }: Reading, pairs: readonly TykPair[], changi
     ...changing.filter(({ actual, desired }) => desired && !actual).map((pair) => slotOf(undefined, pair)),
   ];
   // Tyk lists in no fixed order.
-  const rank = ({ via, id }: Slot): string => `${via.policy}\t${id}`;
-  return slots.sort((left, right) => (rank(left) < rank(right) ? -1 : 1));
+  const order = (left: string, right: string): number => Number(left > right) - Number(left < right);
+  return slots.sort((left, right) => order(left.via.policy, right.via.policy) || order(left.id, right.id));
 }
 
 function handedToJwts(slots: readonly Slot[], apis: readonly Api[]): Set<Slot> {

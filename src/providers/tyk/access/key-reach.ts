@@ -68,7 +68,7 @@ export function keyReach(
 
   function termsOf(api: string): readonly Term[] {
     const found = outcomes.flatMap((grants) => grants?.get(api) ?? []);
-    const [, ...otherwise] = unique(found.map((grant) => termsOn(api, grant, 'key', [])));
+    const [, ...otherwise] = found.length > 1 ? unique(found.map((grant) => termsOn(api, grant, 'key', []))) : [];
     return termsOn(api, found[0] as Granted, 'key', [
       ...more,
       ...(found.length < outcomes.length ? [UNLOADED] : []),

@@ -62,21 +62,27 @@ const HMAC = {
   on: rank('hmac', 1, 'on', 'its keys may use APIs that take HMAC signatures'),
 };
 
+/** A policy that grants no API acts only on what the key's others grant. */
+function lendingTerms(rights: Rights): Term[] {
+  if (grantsApis(rights)) return [opaque('its limit for whole keys', rights.limits), ...patternTerms([rights])];
+  return [
+    opaque('what its limits apply to', Object.fromEntries(rights.entries.map(([api, { extra }]) => [api, extra]))),
+    ...limitTerms(overlay(NO_LIMITS, rights.limits, limitPartsOf(rights)), 'policy'),
+    ...patternTerms([rights]),
+  ];
+}
+
 /** The terms that concern no one API. */
 export function generalTerms(rights: Rights): Term[] {
   const { state, keyLife, hmac, partitions, entries, meta, extra } = rights;
   const life = keyLife > 0 ? ([Number(keyLife), writePeriod(keyLife)] as const) : ([Infinity, 'unlimited'] as const);
-  const onlyLimits = !grantsApis(rights) || entries.length === 0;
-  const limits = limitTerms(overlay(NO_LIMITS, rights.limits, limitPartsOf(rights)), 'policy');
-  const reach = entries.map(([api, entry]) => [api, entry.extra]);
   return [
     STATES[state],
     ...(state === 'deny' ? [] : [rank('the life of new keys', ...life), HMAC[hmac ? 'on' : 'off']]),
     opaque("the choice of partitions, and so how it combines with a key's other policies,", partitions),
-    ...extraTerms([onlyLimits ? meta : { policies: meta.policies }], 'meta.'),
+    ...extraTerms([{ policies: meta.policies }], 'meta.'),
     ...extraTerms([extra]),
-    ...(grantsApis(rights) ? [] : [opaque('what its limits apply to', Object.fromEntries(reach))]),
-    ...(grantsApis(rights) ? (onlyLimits ? [opaque('its limit for whole keys', rights.limits)] : []) : limits),
+    ...(grantsApis(rights) && entries.length > 0 ? [] : lendingTerms(rights)),
   ];
 }
 

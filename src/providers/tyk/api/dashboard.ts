@@ -5,7 +5,7 @@ import type { Reply } from '../../../http/reply.ts';
 import type { ConnectOptions } from '../../contract.ts';
 import { readApi } from './apis.ts';
 import type { TykClient } from './client.ts';
-import { readKey } from './keys.ts';
+import { type Key, readKey } from './keys.ts';
 
 const POLICIES = '/api/portal/policies';
 
@@ -34,6 +34,13 @@ function listIn(reply: JsonObject, member: string): JsonObject[] {
   return requireObjects(reply[member] === null ? [] : reply[member], `the list "${member}"`);
 }
 
+function keysIn(reply: JsonObject): { keys: Key[]; pages: number } {
+  const keys = listIn(reply, 'keys').map(({ key_id, key_hash, data }) =>
+    readKey(textOf(key_id) || textOf(key_hash), data),
+  );
+  return { keys, pages: Number(reply.pages) };
+}
+
 function confirmation(reply: JsonObject): string {
   if (reply.Status !== 'OK') throw unexpectedReply('"Status": "OK"');
   return textOf(reply.Message);
@@ -49,12 +56,13 @@ export function dashboardClient({ http, token }: ConnectOptions): TykClient {
   ) => http.request({ method, path, headers, body, read: (reply) => pick(envelope(reply, method)) });
   const urlOf = (id: string): string => `${POLICIES}/${encodeURIComponent(id)}`;
   const keysOn = (page: number) =>
-    call('GET', `/api/keys/detailed?p=${page}`, (reply) => ({
-      keys: listIn(reply, 'keys').map(({ key_id, key_hash, data }) =>
-        readKey(textOf(key_id) || textOf(key_hash), data),
-      ),
-      pages: Number(reply.pages),
-    }));
+    http.request({
+      method: 'GET',
+      path: `/api/keys/detailed?p=${page}`,
+      headers,
+      isOptional: true,
+      read: (reply) => keysIn(envelope(reply, 'GET')),
+    });
 
   return {
     hasDrafts: true,

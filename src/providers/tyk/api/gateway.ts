@@ -54,7 +54,10 @@ export function gatewayClient({ http, token }: ConnectOptions): TykClient {
         return policy;
       }),
     listApis: async () => (await call('GET', '/tyk/apis?include_types=mcp', listWith('api_id'))).map(readApi),
-    listKeys: () => listKeys((path, pick) => call('GET', path, pick)),
+    listKeys: () =>
+      listKeys((path, pick) =>
+        http.request({ method: 'GET', path, headers, isOptional: true, read: (reply) => pick(envelope(reply)) }),
+      ),
     async create(policy) {
       await call('POST', POLICIES, confirmation, policy);
       return effectiveId(policy);
