@@ -7,7 +7,7 @@ import { atMost } from './hours.ts';
 import { type AccessState, isCalled, type Policy, type Resource, type Verdict } from './model.ts';
 import { parseRequestLine } from './request-line.ts';
 import { WORDS } from './sentences.ts';
-import { type HoursTerm, type RequestsTerm, type Term, termsOfType } from './terms.ts';
+import { type HoursTerm, type Qualifier, type RequestsTerm, type Term, termsOfType } from './terms.ts';
 
 // Whether one policy, as its manifest has it, lets one holder in, and which line says so.
 
@@ -53,11 +53,17 @@ function explainRequest(
   return { decision: found.fits ? 'allow' : 'unknown', reason, rule: found.source ?? rule };
 }
 
+/** The qualifier that keeps the term from applying to the request. */
+function missedBy({ request }: Question, { only }: Term): Qualifier | undefined {
+  return request === undefined
+    ? undefined
+    : only?.find(({ includes }) => includes?.(parseRequestLine(request)) === false);
+}
+
 /** Undefined for a term that has no say in whether a single call gets in. */
 function explainTerm(term: Term, resource: string, question: Question, fallback: Cursor): Verdict | undefined {
   const rule = term.source ?? fallback;
-  const request = question.request === undefined ? undefined : parseRequestLine(question.request);
-  const missed = request && term.only?.find(({ includes }) => includes?.(request) === false);
+  const missed = missedBy(question, term);
   if (missed)
     return { decision: 'allow', reason: `The policy applies only ${missed.words}.`, rule: missed.source ?? rule };
   if (term.type === 'opaque')
@@ -83,7 +89,9 @@ function explainTerms(terms: readonly Term[], resource: string, question: Questi
   const verdict = (['deny', 'unknown', 'allow'] as const)
     .map((wanted) => verdicts.find(({ decision }) => decision === wanted))
     .find(Boolean);
-  const [hours] = termsOfType(terms, 'hours').filter(({ doubt, explain }) => !doubt || explain);
+  const [hours] = termsOfType(terms, 'hours').filter(
+    (term) => (!term.doubt || term.explain) && !missedBy(question, term),
+  );
   return {
     ...(verdict ?? open),
     hours: hours && { timetable: hours.doubt ? atMost(hours) : hours.timetable, zone: hours.zone },
