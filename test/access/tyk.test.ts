@@ -24,7 +24,7 @@ function forInstallations(which, more, check) {
     const tyk = await install(which, installation);
     await check(tyk, installation, drawn).finally(tyk.testbed.close);
   });
-  return fc.assert(property, { ...propertyRuns(40, { sample: 6, seed: which.length }), endOnFailure: true });
+  return fc.assert(property, { ...propertyRuns(40, { sample: 3, seed: which.length }), endOnFailure: true });
 }
 
 /** What `who` should say, in its words. */

@@ -5,7 +5,7 @@ import { groupBy, remember, unique } from '../../../common/collections.ts';
 import { stringifyJson } from '../../../common/json.ts';
 import { grantsApis, rateAsRun } from '../model.ts';
 import type { Slot } from './holders.ts';
-import { type KeyReach, keyReach } from './key-reach.ts';
+import { type KeyReach, keyReach, type Named } from './key-reach.ts';
 import type { Grants } from './merge.ts';
 import type { Reach } from './policy.ts';
 import { isEmpty, isPartitioned, NO_LIMITS, type Rights } from './rights.ts';
@@ -88,7 +88,7 @@ export function partnerFinder(
 
   function widensBeside({ before, after }: Slot, others: Rights[]): boolean {
     trialsLeft--;
-    const named = others.map((rights) => ({ rights }));
+    const named = others.map((rights): Named => ({ rights }));
     return [0, others.length].some((place) => {
       const [was, is] = [before, after].map((rights) =>
         keyReach(named.toSpliced(place, 0, { rights }), PLAIN_KEY, installation),

@@ -145,7 +145,7 @@ export function transitionOf(reading: Reading, pairs: readonly TykPair[], changi
   const [resources, { label }] = [apiResources(state.apis), apiDirectory(state.apis)];
   const [jwt, hasKeys] = [handedToJwts(slots, state.apis), typeof keys !== 'string'];
   const needsStandIns = !hasKeys && keys !== 'not asked';
-  const cohorts = hasKeys ? cohortsOf(keys, slots, installation) : [];
+  const cohorts = typeof keys === 'string' ? [] : cohortsOf(keys, slots, installation);
 
   function modelOf(slot: Slot, rights: Rights | undefined): { policy: Policy; holders: Holder[] } | undefined {
     if (!rights) return undefined;

@@ -15,7 +15,7 @@ import { exportPolicies } from './export.ts';
 
 // Policies from the JSON files that Tyk's own tools write.
 
-type NamedApi = Omit<Api, 'orgId'>;
+type NamedApi = Pick<Api, 'id' | 'name' | 'isOas'>;
 
 /** A key has access rights too, and its secrets beside them. */
 const KEY_FIELDS = ['allowance', 'apply_policies', 'apply_policy_id', 'hmac_string', 'basic_auth_data'];
