@@ -4,6 +4,6 @@ metadata:
   name: after-hours
 spec: # holds for every policy, at every second of the next two years
   target: hq
-  door: [Front Door, Garage]
+  door: [Garage, Lab]
   never: [Contractors]
   outside: office

@@ -17,7 +17,10 @@ function sentence(difference: Difference, impacts: readonly Impact[], whose = ''
   const where = whose + listInWords(sortedSet(impacts.map(({ resource }) => resource.name)), 5);
   const { access, subject, words } = difference;
   if (access === 'none') return `${who} ${subject} ${where} ${words}`;
-  const through = holders[0]?.type === 'policy' ? [] : sortedSet(impacts.flatMap((impact) => impact.through));
+  const policies = impacts.flatMap((impact) =>
+    difference.policy && impact.through.includes(difference.policy.name) ? difference.policy.name : impact.through,
+  );
+  const through = holders[0]?.type === 'policy' ? [] : sortedSet(policies);
   const text = differenceInWords(difference, type, who, where);
   return `${subject === undefined ? '' : `for ${who}, `}${text}${through.length > 0 ? `, through ${listInWords(through, 4)}` : ''}`;
 }
