@@ -11,7 +11,7 @@ const mayOpen = ({ unifi }, group, at = '2027-01-04T10:00') => unifi.mayOpen({ g
 
 async function openOffice(...manifests) {
   const testbed = await openTestbed({ targets: ['hq'], ledger: 'memory' });
-  testbed.declare(schedule('office'), staff('Employees'), manifests);
+  testbed.declare(schedule('office'), staff('Employees'), ...manifests);
   await testbed.converge();
   return testbed;
 }
@@ -115,7 +115,7 @@ describe('a break that was made in the console', () => {
 
 describe('a rule that makes no sense', () => {
   it.for([
-    [{}, /never, only or always/],
+    [{}, /"never", "only" or "always"/],
     [{ never: ['Contractors'], only: ['Employees'] }, /never.*only/],
     [{ never: ['Contractors'], door: null }, /door/],
     [{ never: ['Contractors'], door: null, api: 'Orders' }, /door/],

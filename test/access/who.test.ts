@@ -108,6 +108,6 @@ describe("a plan's opening", () => {
     const opening = (await testbed.run('plan')).stdout.split('\n\n')[0].split('\n');
 
     expect(opening.length).toBeLessThan(5);
-    expect(opening[1]).toMatch(/widens .*196 more may now badge into .* Sat 09:00-18:00/);
+    expect(opening[1]).toMatch(/widens .*197 more may now badge into .* Sat 09:00-18:00/);
   });
 });

@@ -78,7 +78,7 @@ describe('test', () => {
 
   test('passes on the example policies', async () => {
     const { code, json } = await (await withExamples()).run('test', '--format', 'json');
-    expect([code, json.passed, json.failed]).toEqual([0, 6, 0]);
+    expect([code, json.passed, json.failed]).toEqual([0, 7, 0]);
   });
 
   test('a failure names the case, the decision and the rule, also in the JUnit report', async () => {
@@ -93,7 +93,7 @@ describe('test', () => {
       /FAIL promises: DoorPolicy\/staff Lab at 2027-01-04T09:00: allow\n.*tests.yaml:7:7: Expected allow, but the decision is deny: .*calendar.yaml:8:3/,
     );
     expect(readFileSync(report, 'utf8')).toMatch(
-      /<testsuites name="gatehouse" tests="7" failures="1">.*name="a &#60;b&#62; &#38; &#34;c&#34;".*<failure message="Expected allow/s,
+      /<testsuites name="gatehouse" tests="8" failures="1">.*name="a &#60;b&#62; &#38; &#34;c&#34;".*<failure message="Expected allow/s,
     );
   });
 

@@ -89,7 +89,7 @@ test('from branch to comment to merge to apply, a removed policy is pruned with 
   expect(forge.comments).toMatchObject([
     {
       body: expect.stringMatching(
-        /legacy<\/code>: its keys may no longer call Orders.*\*\*delete\*\* <code>TokenPolicy\/legacy/s,
+        /keys with legacy may no longer call Orders.*\*\*delete\*\* <code>TokenPolicy\/legacy/s,
       ),
     },
   ]);

@@ -21,7 +21,7 @@ test('access comes first, then deletes, then deploys, and the fields are folded'
     '<details>',
   ]);
   expect(comment).toContain(
-    '**widens** <code>staff</code>: Lab, Front Door and Garage now open Sat 09:00-18:00 (+9 h a week)',
+    '**widens** Employees and Engineering may now badge into Front Door, Garage and Lab Sat 09:00-18:00 (+9 h a week)',
   );
   expect(comment).toMatch(/<details>.*weekly.sat: closed -&#62; 09:00-18:00.*<\/details>/s);
 });
@@ -48,7 +48,7 @@ test(`${MANY} changes fit a comment, which keeps the riskiest and counts the res
   expect(Buffer.byteLength(comment)).toBeLessThan(65_000);
   expect(comment).toContain(`Plan: ${MANY - 1} to update, 1 to delete.`);
   expect(comment).toMatch(
-    /\*\*widens\*\* <code>zz-wider.*\*\*delete\*\* <code>TokenPolicy\/zz-gone.*# ~ update TokenPolicy\/zz-wider/s,
+    /\*\*widens\*\* for keys with zz-wider.*\*\*delete\*\* <code>TokenPolicy\/zz-gone.*# ~ update TokenPolicy\/zz-wider/s,
   );
   const shown = comment.match(/^- \S+ \*\*(widens|narrows)\*\*/gm).length;
   expect(comment).toContain(`and ${MANY - shown} more effects left out (${MANY - shown} narrows)`);

@@ -61,7 +61,7 @@ describe('the routes that show policies', () => {
 
   // Asked of the guard itself, because tests listen only on loopback.
   it.each(['0.0.0.0', '::', '192.0.2.7', '::ffff:192.0.2.7'])('are off on %s until there is a token', (address) => {
-    expect(guardFor({ token: undefined, host: address, address })({ host: 'localhost' })).toMatchObject({
+    expect(guardFor({ token: undefined, host: address, address }).refusalOf({ host: 'localhost' })).toMatchObject({
       status: 403,
       body: expect.stringContaining('Set GATEHOUSE_UI_TOKEN'),
     });

@@ -21,8 +21,8 @@ export interface Drawing {
   readonly now: number;
 }
 
-const MOST_IN_HEADING = 3;
-const MOST_UNFOLDED = 200;
+const MOST_UNFOLDED = 8;
+const MOST_NAMED = 200;
 
 export function alikeGrants(grants: readonly Listed[]): Listed[][] {
   const byTerms = groupBy(grants, ({ hours, limits }) => [hours, ...limits].join('\t'));
@@ -66,14 +66,14 @@ function commaList(items: Html[]): Content {
 }
 
 export function grantCard(alike: readonly Listed[], { label, zone, now }: Drawing): Html {
-  const [{ terms, hours, limits, via }] = alike as [Listed];
-  const rest = alike.slice(MOST_IN_HEADING);
+  const [first, ...rest] = alike as [Listed, ...Listed[]];
+  const { terms, hours, limits, via } = first;
   const more =
     rest.length > 0 &&
-    html`<details class="others"><summary>and ${rest.length.toLocaleString('en')} more</summary>
-      <p>${commaList(rest.slice(0, MOST_UNFOLDED).map(label))}</p>${andMore(rest.length - MOST_UNFOLDED)}</details>`;
+    html`<details class="others"${rest.length <= MOST_UNFOLDED && ' open'}><summary>and ${rest.length.toLocaleString('en')} more</summary>
+      <p>${commaList(rest.slice(0, MOST_NAMED).map(label))}</p>${andMore(rest.length - MOST_NAMED)}</details>`;
   return html`<li class="card policy">
-    <header><h3>${commaList(alike.slice(0, MOST_IN_HEADING).map(label))}</h3>${standingOf(terms, now)}</header>${more}
+    <header><h3>${label(first)}</h3>${standingOf(terms, now)}</header>${more}
     <p class="muted">${via.length > 0 ? `Through ${viaInWords(via)}` : 'No policy stands in the way'}</p>
     ${gridOf(terms, zone, now)}
     <p><b>${hours}</b>${limits.map((limit) => html`<br>${limit}`)}</p></li>`;
