@@ -33,13 +33,14 @@ test(`${MANY} changes fit a comment, which keeps the riskiest and counts the res
   const limited = (name, requests) => token(name, { rateLimit: { requests, per: '1s' } });
   const names = Array.from({ length: MANY - 2 }, (_, index) => `policy-${index}`);
   testbed.declare(
-    names.map((name) => limited(name, 10)),
+    names.map((name) => limited(name, 5000)),
     limited('zz-wider', 10),
     token('zz-gone'),
   );
   await testbed.apply();
   testbed.declare(
-    names.map((name) => limited(name, 5)),
+    // Equal effects would be folded into one line.
+    names.map((name, index) => limited(name, index + 1)),
     limited('zz-wider', 20),
   );
 

@@ -65,6 +65,8 @@ describe('the routes that show policies', () => {
       status: 403,
       body: expect.stringContaining('Set GATEHOUSE_UI_TOKEN'),
     });
-    expect(guardFor({ token: TOKEN, host: address, address })({ authorization: `Bearer ${TOKEN}` })).toBeUndefined();
+    expect(
+      guardFor({ token: TOKEN, host: address, address }).refusalOf({ authorization: `Bearer ${TOKEN}` }),
+    ).toBeUndefined();
   });
 });
