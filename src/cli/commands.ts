@@ -21,6 +21,7 @@ const consent: Flag[] = [
   { usage: '--redeploy', help: "Deploy drafts even if that ships other people's edits" },
   { usage: '--reassert', help: 'Write again the fields that the vendor hides' },
   { usage: '--skip-gates', help: 'Do not wait for other targets, soaks, probes or change windows. It is audited' },
+  { usage: '--urgent', help: 'Let the changes that only take access away pass every gate and pause. It is audited' },
 ];
 const listen: Flag = {
   usage: '--listen <address>',
@@ -141,6 +142,30 @@ export const COMMANDS: Command[] = [
     ],
     example: 'gatehouse run --repo git@git.example.com:platform/access.git --state /var/lib/gatehouse',
     load: () => import('./commands/run.ts'),
+  },
+  {
+    usage: 'status',
+    help: "Show each target's state, revision, holds and pauses, from the ledger",
+    flags: [],
+    example: 'gatehouse status --state /var/lib/gatehouse',
+    load: () => import('./commands/status.ts'),
+  },
+  {
+    usage: 'pause [kind/name]',
+    help: 'Write nothing to a target or to one object for a while, so that a fix in the console stays',
+    flags: [
+      { usage: '--for <duration>', help: 'When it ends by itself. Required' },
+      { usage: '--reason <text>', help: 'Why, for the status and the audit log. Required' },
+    ],
+    example: 'gatehouse pause --target hq DoorPolicy/staff --for 2h --reason "Lost badge"',
+    load: () => import('./commands/pause.ts'),
+  },
+  {
+    usage: 'resume [kind/name]',
+    help: "End an object's pause, or all of a target's",
+    flags: [],
+    example: 'gatehouse resume --target hq',
+    load: () => import('./commands/resume.ts'),
   },
   {
     usage: 'import',

@@ -5,21 +5,22 @@ import { loadBase } from '../project/base.ts';
 import { cachePath, readDiskCache, writeDiskCache } from '../project/disk-cache.ts';
 import { loadRevision } from '../project/revision.ts';
 import { withConfigFile } from '../source/config-file.ts';
+import { withConfigInHistory } from '../source/history.ts';
 import type { CommonFlags } from './flags.ts';
 import { type Io, networkOf } from './io.ts';
 import { configPlaceOf, countOf, directoryOf, nowOf, stateOf } from './workspace.ts';
 
-export interface GoalFlags extends CommonFlags, Pick<Consent, 'redeploy' | 'reassert' | 'skipGates'> {
+export interface GoalFlags extends CommonFlags, Pick<Consent, 'redeploy' | 'reassert' | 'skipGates' | 'urgent'> {
   base?: string;
   allowDeletes?: string;
 }
 
 /** What the flags ask `plan` or `apply` to bring the targets to. */
 export async function loadGoal(flags: GoalFlags, io: Io, { savesCache }: { savesCache: boolean }): Promise<Goal> {
-  const { redeploy, reassert, skipGates } = flags;
+  const { redeploy, reassert, skipGates, urgent } = flags;
   const allowDeletes = countOf('--allow-deletes', flags.allowDeletes);
   // A person is watching, so only the daemon backs off from an object that will not settle.
-  const consent = { allowDeletes, redeploy, reassert, skipGates, skipBackoff: true };
+  const consent = { allowDeletes, redeploy, reassert, skipGates, urgent, skipBackoff: true };
   const [directory, config] = [directoryOf(flags), configPlaceOf(flags)];
   const { snapshot, history } = await io.system.readCheckout(directory);
 
@@ -28,7 +29,7 @@ export async function loadGoal(flags: GoalFlags, io: Io, { savesCache }: { saves
   const revision = await loadRevision(await withConfigFile(snapshot, config), nowOf(flags, io), cache);
   if (savesCache) writeDiskCache(cacheFile, cache, revision.cache);
   const base = flags.base === undefined ? undefined : await loadBase(history, flags.base, revision, config);
-  return goalOf(revision, { consent, history, base });
+  return goalOf(revision, { consent, base, history: withConfigInHistory(history, config), isByHand: true });
 }
 
 export async function withServices<Value>(

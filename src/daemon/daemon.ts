@@ -47,7 +47,7 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
   const services = { ledger, clock, transport, env, stop, onRequest };
   const revisions = keepRevisions(options);
   const access = accessCache(services, now);
-  const precedence = trackPrecedence(source, ledger, clock, ({ revision }) => revisions.isRecalled(revision));
+  const precedence = trackPrecedence(source, ledger, clock, revisions);
   const notifier = notifierFor(options.notifyUrl, options, log);
   const workers = startWorkers((target) => reconcile(target), options);
   let isServing = false;

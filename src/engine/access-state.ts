@@ -1,13 +1,11 @@
 import type { AccessState } from '../access/model.ts';
-import { Refusal } from '../common/errors.ts';
 import type { Target } from '../manifest/config.ts';
 import { addressOf, withConnection } from '../providers/connect.ts';
 import type { AccessRequest } from '../providers/contract.ts';
 import type { Goal } from './goal.ts';
-import { diffStates } from './plan/diff.ts';
 import { planTarget } from './plan/plan.ts';
 import { pairsGoingAhead } from './plan/rules.ts';
-import { readInputs } from './read/inputs.ts';
+import { readDiff } from './read/inputs.ts';
 import { dialFor, type Services } from './services.ts';
 
 // Who may get in on a target, for `who`, `test --live` and the dashboard. Nothing here writes.
@@ -17,12 +15,16 @@ export interface AccessQuery extends AccessRequest {
   readonly planned?: boolean;
 }
 
-async function read(services: Services, goal: Goal, target: Target, query: AccessQuery): Promise<AccessState> {
+export async function readAccessState(
+  services: Services,
+  goal: Goal,
+  target: Target,
+  query: AccessQuery,
+): Promise<AccessState> {
   const address = await addressOf(target, goal.trusted, services.env);
   const record = await services.ledger.read(target.name, address);
   return withConnection(target, dialFor(services, target, goal), async (connection) => {
-    const inputs = await readInputs(services, connection, goal, { target, address, record });
-    const diff = diffStates(inputs);
+    const { inputs, diff } = await readDiff(services, connection, goal, { target, address, record });
     const accessOf = await connection.readAccess(query);
     if (!query.planned) return accessOf(diff.pairs, []).before;
     const { changes } = planTarget(goal, inputs, diff, accessOf, services.clock.now());
@@ -32,22 +34,4 @@ async function read(services: Services, goal: Goal, target: Target, query: Acces
       : [];
     return { ...after, gaps: [...after.gaps, ...held] };
   });
-}
-
-export async function readAccessState(
-  services: Services,
-  goal: Goal,
-  target: Target,
-  query: AccessQuery,
-): Promise<AccessState> {
-  try {
-    return await read(services, goal, target, query);
-  } catch (error) {
-    // Who gets in today does not depend on manifests that no longer fit the vendor.
-    const configFile = target.cursor.origin.file;
-    const isManifests =
-      error instanceof Refusal && error.problems.every(({ position }) => position && position.file !== configFile);
-    if (query.planned || !isManifests) throw error;
-    return read(services, { ...goal, revision: { ...goal.revision, desired: new Map() } }, target, query);
-  }
 }

@@ -3,11 +3,11 @@ import type { Rollout, TargetRecord } from '../ledger/contract.ts';
 import type { Target } from '../manifest/config.ts';
 import { addressOf, isTrusted, withConnection } from '../providers/connect.ts';
 import { desiredAt, type Goal } from './goal.ts';
-import { diffStates } from './plan/diff.ts';
 import { type Plan, planTarget } from './plan/plan.ts';
 import { readAccess } from './read/access.ts';
 import { expectGates } from './read/gates.ts';
-import { readInputs } from './read/inputs.ts';
+import { readDiff } from './read/inputs.ts';
+import { isUrgencyAsked } from './read/urgency.ts';
 import { type Change, emptyReport, failureReport, mergeReports, type Report, warningReport } from './report.ts';
 import { onlyHeals } from './rollout/environments.ts';
 import { admit, soakGate } from './rollout/gates.ts';
@@ -34,17 +34,18 @@ function comingSoaks({ target: { environments }, deploys }: Plan, now: number): 
 }
 
 /** Warns of the holds that an apply would meet now. */
-export async function comingHolds(services: Services, goal: Goal, plan: Plan, rollout: Rollout): Promise<Report> {
+async function comingHolds(services: Services, goal: Goal, plan: Plan, rollout: Rollout): Promise<Report> {
   const { target, report, deploys, guard } = plan;
   if (report.changes.length === 0) return emptyReport();
   const facts = await expectGates(services, goal, target, rollout);
+  const isUrgent = await isUrgencyAsked(goal, rollout);
   const { gate } = admit(rollout, goal, plan, facts);
   const holds = report.changes.flatMap(({ hold, kind, name }) =>
     hold === undefined ? [] : [hold === guard.hold ? hold : `${kind}/${name} will be held. ${hold}`],
   );
   const skipsSoaks = facts.isSkipAsked || onlyHeals(verifiedAtFor(rollout, goal.revision.id) !== undefined, deploys);
   const gates = [
-    ...(gate ? [`Its changes will be held. ${gate.reason}`] : []),
+    ...(gate ? [`Its changes will be held${isUrgent ? ', but for the urgent ones' : ''}. ${gate.reason}`] : []),
     ...(skipsSoaks ? [] : comingSoaks(plan, facts.now)),
   ];
   return warningReport(target.name, unique([...holds, ...gates]));
@@ -81,11 +82,10 @@ export async function preview(services: Services, goal: Goal, target: Target): P
     const address = await addressOf(target, goal.trusted, services.env);
     const record = await services.ledger.read(target.name, address);
     const plan = await withConnection(target, dialFor(services, target, goal), async (connection) => {
-      const inputs = await readInputs(services, connection, goal, { target, address, record });
-      const diff = diffStates(inputs);
+      const { inputs, diff } = await readDiff(services, connection, goal, { target, address, record });
       return planTarget(goal, inputs, diff, await readAccess(connection, goal, target, diff), services.clock.now());
     });
-    const holds = await comingHolds(services, goal, plan, record.rollout);
+    const holds = await comingHolds(services, goal, plan, plan.standing?.patch.rollout ?? record.rollout);
     return { target, plan, record, report: mergeReports([plan.report, holds]) };
   } catch (error) {
     return { target, report: failureReport(target.name, error) };

@@ -1,8 +1,11 @@
 import type { Access } from '../common/access.ts';
 import type { Json, JsonObject } from '../common/json.ts';
 
-/** The version of every stored format: target records, revisions, statuses and audit entries. */
-export const LEDGER_FORMAT = 1;
+/**
+ * The version of every stored format: target records, revisions, statuses and audit entries. Format 2 only adds optional
+ * fields to format 1, but a release that passed over a pause or an urgent change would hand access back.
+ */
+export const LEDGER_FORMAT = 2;
 
 /** A vendor object that Gatehouse created or adopted. */
 export interface Owned {
@@ -17,8 +20,11 @@ export interface Owned {
   id?: string;
   /** While `id` is absent: objects of the same name that were there before, and so are not this one. */
   namesakes?: string[];
-  /** Its key before the last rename, so that undoing the rename keeps the object too. */
+  /** Its key before the last rename, and a digest of its spec then, so that undoing the rename keeps the object too. */
   formerly?: string;
+  formerSpec?: string;
+  /** The ids that its references resolved to, by how the manifest spells them. */
+  references?: Record<string, string>;
   /** It was there before Gatehouse, so reverting a revision never deletes it. */
   adopted?: true;
   /** Its last write was not confirmed, so the vendor may hold more than it shows. */
@@ -52,6 +58,10 @@ export interface PendingDeploy {
   /** A digest of other people's part of the draft, as it was before our first write. */
   others: string;
   stages: PendingStage[];
+  /** A digest of our part then. Only a draft that is put back to this needs no deploy. */
+  ours?: string;
+  /** All that we have written to it since only takes access away. */
+  onlyNarrows?: true;
 }
 
 export interface RevisionMark {
@@ -60,6 +70,31 @@ export interface RevisionMark {
   commit?: string;
   /** When it was committed, or last modified. */
   time: string;
+}
+
+/** The narrowing changes of a revision that a person said are urgent. They are enforced whether or not the rest is. */
+export interface UrgentChanges {
+  revision: RevisionMark;
+  /** The id of the revision that they are laid over. */
+  over?: string;
+  /** Of the manifests' main objects. */
+  keys: string[];
+  done?: true;
+}
+
+/** What the delete guard knows while deletes are outstanding. The lists hold the keys of manifests' main objects. */
+export interface DeleteRecord {
+  /** How many manifests were owned before the revision that brought the deletes. */
+  owned?: number;
+  held: string[];
+  allowed: string[];
+}
+
+export interface Pause {
+  /** `Kind/name`. Absent for the whole target. */
+  object?: string;
+  until: string;
+  reason: string;
 }
 
 export interface Rollout {
@@ -71,9 +106,22 @@ export interface Rollout {
   verifiedAt?: string;
   /** The last revision that converged and passed its probes. */
   good?: RevisionMark;
+  /** What was `current` before. A revert goes back to this, and no further. */
+  previous?: RevisionMark;
+  urgent?: UrgentChanges[];
+  /** A person let `current` skip its gates, which lasts until it has converged. */
+  skipsGates?: true;
+  /** The newest revision here came from `apply`, so a daemon's source may never have had it. */
+  byHand?: true;
+  deletes?: DeleteRecord;
+  pauses?: Pause[];
+  /** Among a target's records at several addresses, the one that was last in use has the highest. */
+  visit?: number;
+  /** The target's name in revisions from before it was renamed. */
+  formerName?: string;
   /** A revision that was reverted, and is not tried again. */
   rejected?: { id: string; reason: string };
-  /** Commits whose `Gatehouse-Allow-Deletes` trailer has been used. */
+  /** From format 1: commits whose `Gatehouse-Allow-Deletes` trailer has been used. */
   spentTrailers?: string[];
 }
 
@@ -85,10 +133,13 @@ export interface FieldChange {
 
 export type Result = 'done' | 'failed' | 'skipped' | 'held' | 'unknown';
 
+/** What happens to a target as a whole. */
+export type TargetAction = 'skip-gates' | 'revert' | 'urgent' | 'pause' | 'resume';
+
 export interface AuditEntry {
   time: string;
   target: string;
-  action: 'create' | 'update' | 'replace' | 'delete' | 'adopt' | 'deploy' | 'skip-gates' | 'revert';
+  action: 'create' | 'update' | 'replace' | 'delete' | 'adopt' | 'deploy' | TargetAction;
   kind: string;
   name: string;
   scope?: string;
@@ -168,7 +219,7 @@ export interface Ledger {
   addresses(): Promise<{ target: string; address: string }[]>;
   /** Undefined while another writer holds the target, at whatever address. */
   acquire(target: string, address: string): Promise<Lease | undefined>;
-  /** Stores a revision unless it is there, and drops old ones that no record's `current` or `good` names. */
+  /** Stores a revision unless it is there, and drops old ones that no record names. */
   saveRevision(id: string, content: () => StoredRevision): Promise<void>;
   loadRevision(id: string): Promise<StoredRevision | undefined>;
   /** Newest first. */

@@ -28,13 +28,18 @@ export function tryParse(text: string): Json | undefined {
   }
 }
 
+/** A record of format 1 is one of format 2 with none of the newer fields, and is stored as that by its next write. */
+export function isKnownFormat(version: unknown): boolean {
+  return version === 1 || version === LEDGER_FORMAT;
+}
+
 export function parseVersioned(text: string, origin: Origin): JsonObject {
   if (text.trim() === '') throw damaged(origin, 'it is empty');
   const document = tryParse(text);
   if (document === undefined) throw damaged(origin, 'it is cut short or is not JSON');
   if (!isObject(document)) throw damaged(origin, 'it is not a JSON object');
   refuseNewer(document, origin.place);
-  if (document.formatVersion !== LEDGER_FORMAT) throw damaged(origin, 'it has no valid formatVersion');
+  if (!isKnownFormat(document.formatVersion)) throw damaged(origin, 'it has no valid formatVersion');
   return document;
 }
 
@@ -64,11 +69,19 @@ export function isPendingDeploy(value: unknown): value is PendingDeploy {
   return hasTexts(value, 'others') && isListOf(value.stages, (stage) => hasTexts(stage, 'name'));
 }
 
+function isAbsentOrAll(list: unknown, isItem: (item: unknown) => boolean): boolean {
+  return list === undefined || (Array.isArray(list) && list.every(isItem));
+}
+
 export function isRollout(value: unknown): value is Rollout {
+  if (!isObject(value)) return false;
+  const { current, good, previous, rejected, spentTrailers, urgent, pauses, deletes } = value;
   return (
-    isObject(value) &&
-    [value.current, value.good, value.rejected].every((mark) => mark === undefined || hasTexts(mark, 'id')) &&
-    (value.spentTrailers === undefined || Array.isArray(value.spentTrailers))
+    [current, good, previous, rejected].every((mark) => mark === undefined || hasTexts(mark, 'id')) &&
+    (spentTrailers === undefined || Array.isArray(spentTrailers)) &&
+    isAbsentOrAll(urgent, (each) => isObject(each) && hasTexts(each.revision, 'id') && Array.isArray(each.keys)) &&
+    isAbsentOrAll(pauses, (each) => hasTexts(each, 'until', 'reason')) &&
+    (deletes === undefined || (isObject(deletes) && Array.isArray(deletes.held) && Array.isArray(deletes.allowed)))
   );
 }
 

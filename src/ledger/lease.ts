@@ -98,7 +98,7 @@ function withoutSecrets({ objects, deploys = new Map(), rollout, inflight, audit
   return {
     objects,
     deploys: new Map([...deploys].map(([scope, deploy]) => [scope, deploy && redactHolds(deploy)])),
-    rollout: rollout && redactRejection(rollout),
+    rollout: rollout && redactReasons(rollout),
     inflight: redactData(inflight),
     audit: redactData(audit),
   };
@@ -108,7 +108,8 @@ function redactHolds(deploy: PendingDeploy): PendingDeploy {
   return { ...deploy, stages: deploy.stages.map((stage) => ({ ...stage, hold: stage.hold && redact(stage.hold) })) };
 }
 
-function redactRejection(rollout: Rollout): Rollout {
-  const { rejected } = rollout;
-  return rejected ? { ...rollout, rejected: { ...rejected, reason: redact(rejected.reason) } } : rollout;
+function redactReasons(rollout: Rollout): Rollout {
+  const { rejected, pauses } = rollout;
+  const redacted = <Item extends { reason: string }>(item: Item): Item => ({ ...item, reason: redact(item.reason) });
+  return { ...rollout, rejected: rejected && redacted(rejected), pauses: pauses?.map(redacted) };
 }

@@ -1,4 +1,4 @@
-import type { Patch, TargetRecord } from './contract.ts';
+import type { Patch, Rollout, TargetRecord } from './contract.ts';
 
 export function emptyRecord(otherAddresses: string[] = []): TargetRecord {
   return { objects: new Map(), deploys: new Map(), rollout: {}, inflight: [], otherAddresses };
@@ -16,4 +16,16 @@ export function applyPatch(record: TargetRecord, patch: Patch): void {
   mergeInto(record.deploys, patch.deploys);
   record.rollout = patch.rollout ?? record.rollout;
   record.inflight = patch.inflight ?? record.inflight;
+}
+
+/** A copy of the record, as it would be after the patch. */
+export function patched(record: TargetRecord, patch: Patch): TargetRecord {
+  const copy = { ...record, objects: new Map(record.objects), deploys: new Map(record.deploys) };
+  applyPatch(copy, patch);
+  return copy;
+}
+
+/** The ids of the revisions that must stay stored. */
+export function revisionsNamed({ current, good, previous, urgent = [] }: Rollout): string[] {
+  return [current, good, previous, ...urgent.map(({ revision }) => revision)].flatMap((mark) => mark?.id ?? []);
 }

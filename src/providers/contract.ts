@@ -43,6 +43,8 @@ export interface Actual<Raw = unknown> {
   alias?: string;
   /** A default or system object, which is never changed. */
   locked?: boolean;
+  /** It shows that Gatehouse wrote it. */
+  marked?: boolean;
   raw: Raw;
 }
 
@@ -52,8 +54,20 @@ export interface Pair<Body = unknown, Raw = unknown> {
   readonly desired?: Desired<Body>;
   readonly owned?: Owned;
   readonly actual?: Actual<Raw>;
+  /** What the revision before wanted of it, where that has been looked up. */
+  readonly earlier?: Desired<Body>;
   /** Writes to it that the vendor has accepted in this apply. */
   readonly writes: number;
+}
+
+/** When an object's next write may go, so that nobody has more than either side gives, and as few as may be have less. */
+export interface Order {
+  /** The lowest goes first. Writes of one phase may land in any order, and any of them may fail. */
+  readonly phase: number;
+  /** The keys of the objects that must be written first, or this write would let somebody in. */
+  readonly after?: readonly string[];
+  /** The keys of the objects that may make up for what it takes away. */
+  readonly handsOverTo?: readonly string[];
 }
 
 export interface Comparison {
@@ -66,10 +80,16 @@ export interface Comparison {
   hold: string | undefined;
   /** What to check if the object reads back otherwise than it was written. */
   advice: string;
-  /** The keys of the objects that each side refers to. */
-  references?: { want: string[]; have: string[] };
-  /** Write it after all other creates and updates, in one wave with its like. */
-  late?: boolean;
+  /** Faults in its manifest that only the vendor's state reveals, such as an unknown door. `want` does without those. */
+  problems?: readonly Problem[];
+  /** The ids that its references resolved to. */
+  resolved?: Owned['references'];
+  /** The keys of the objects that it refers to now, of the new ones that it will, and of those that its next write does. */
+  references?: { have: string[]; coming: string[]; want: string[] };
+  /** Where access comes from several objects together. Otherwise the engine orders by what each change does. */
+  order?: Order;
+  /** It bears on what a holder's other policies give, whatever resources those name. */
+  isEntangled?: boolean;
   /** Only its place among its neighbours differs. The engine may mend that unasked, if its own writes caused it. */
   displaced?: boolean;
   /** Fields that the vendor does not show, which `--reassert` writes again. */
@@ -100,8 +120,6 @@ export interface Compared {
   /** One for each pair, in their order. */
   comparisons: Comparison[];
   drafts: Draft[];
-  /** Faults in manifests that only the vendor's state reveals, such as an unknown door. */
-  problems: Problem[];
   warnings: string[];
 }
 
@@ -110,6 +128,8 @@ export interface ActualState<Body = unknown, Raw = unknown> {
   objects: Actual<Raw>[];
   /** All its doors or APIs, where the read has listed them. */
   resources?: readonly Resource[];
+  /** The writes of one wave take effect at one moment, so they need no phases. */
+  isAtomic?: boolean;
   compare(pairs: readonly Pair<Body, Raw>[]): Compared;
 }
 

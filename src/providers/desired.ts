@@ -1,5 +1,6 @@
 import { normalName } from '../common/words.ts';
 import type { Placed } from '../manifest/catalog.ts';
+import { Cursor } from '../manifest/cursor.ts';
 import type { Desired, Pair } from './contract.ts';
 
 export interface Identity {
@@ -31,6 +32,17 @@ export function manifestKeyOf(identity: Identity): string {
 export function identityOfPair({ desired, owned }: Pair): Identity {
   const { kind = '', name = '', scope, part } = desired ?? owned ?? {};
   return { kind, name, scope, part };
+}
+
+export function manifestKeyOfPair(pair: Pair): string {
+  return manifestKeyOf(identityOfPair(pair));
+}
+
+/** Equal where two revisions want the same of an object, wherever in their files they say so. */
+export function wishOf({ key, vendorName, alias, body }: Desired): string {
+  return JSON.stringify([key, vendorName, alias, body], (field, value: unknown) =>
+    value instanceof Cursor ? undefined : typeof value === 'bigint' ? `${field} ${value}` : value,
+  );
 }
 
 type Details<Body> = Pick<Desired<Body>, 'type' | 'body'> & Partial<Desired<Body>>;

@@ -11,7 +11,12 @@ export interface Listed {
 
 /** Things at the vendor that manifests refer to, such as doors and APIs. */
 export interface Directory {
+  readonly noun: string;
   has(id: string): boolean;
+  /** Whether any has this id or name. */
+  knows(reference: string): boolean;
+  /** Whether the reference is the id or a name of this one. */
+  means(reference: string, id: string): boolean;
   /** The shortest name that means this one alone; failing that, its id. */
   label(id: string): string;
   /** The id that a reference means. No match, or several, adds to `problems`. */
@@ -30,7 +35,10 @@ export function directoryOf(noun: string, items: Listed[]): Directory {
     byId.get(id)?.find((name) => byName.get(name)?.length === 1 && (name === id || !byId.has(name))) ?? id;
 
   return {
+    noun,
     has: (id) => byId.has(id),
+    knows: (reference) => byId.has(reference) || byName.has(reference),
+    means: (reference, id) => reference === id || (byId.get(id)?.includes(reference) ?? false),
     label,
     resolve({ name, cursor }, problems, otherNames = []) {
       const matches = byName.get(name) ?? [];

@@ -103,22 +103,29 @@ export async function commitsBehind({ top, prefix }: Repository, base: string): 
   return Number((await gitTextIfAny(top, args)) ?? 0);
 }
 
-export interface Trailer {
-  commit: string;
-  key: string;
-  value: string;
+export interface LoggedCommit {
+  readonly sha: string;
+  readonly parents: readonly string[];
+  /** The `Gatehouse-*` lines of its message, with their keys in lower case. */
+  readonly trailers: readonly { key: string; value: string }[];
+  /** False where the policy directory is surely that of its first parent. */
+  readonly mayChangePolicies: boolean;
 }
 
-/** Of `head` alone, without `since`. */
-export async function readTrailers(repository: Repository, head: string, since?: string): Promise<Trailer[]> {
-  const range = since ? [`${since}..${head}`] : ['-1', head];
-  const format = ['--no-show-signature', '--format=%H%n%(trailers:only,unfold)'];
-  const log = await gitText(repository.top, ['log', '-z', ...format, ...range, '--']);
-  return log.split('\0').flatMap((entry) => {
-    const [commit = '', ...lines] = entry.split('\n');
-    return lines.flatMap((line) => {
-      const [, key, value = ''] = /^(gatehouse-[\w-]+)\s*:\s*(.*?)\s*$/i.exec(line) ?? [];
-      return key ? [{ commit, key: key.toLowerCase(), value }] : [];
-    });
+/** Anywhere in the message, since a squash moves them out of the last paragraph, and indents them or makes them bullets. */
+export function trailersIn(message: string): LoggedCommit['trailers'] {
+  const lines = [...message.matchAll(/^[ \t]*(?:[*-] +)?(gatehouse-[\w-]+)[ \t]*:(.*)$/gim)];
+  return lines.map(([, key = '', value = '']) => ({ key: key.toLowerCase(), value: value.trim() }));
+}
+
+/** The commits of a range such as `A..B`, parents first. */
+export async function readLog({ top, prefix }: Repository, range: string[]): Promise<LoggedCommit[]> {
+  const format = ['--no-show-signature', '--topo-order', '--reverse', '--format=%H %P%n%B'];
+  const entries = (await gitText(top, ['log', '-z', ...format, ...range, '--'])).split('\0').filter(Boolean);
+  const touching = ['--literal-pathspecs', 'rev-list', '--full-history', ...range, '--', prefix || '.'];
+  const changing = entries.length > 1 ? new Set((await gitText(top, touching)).split('\n')) : undefined;
+  return entries.map((entry) => {
+    const [sha = '', ...parents] = (entry.split('\n', 1)[0] ?? '').trim().split(' ');
+    return { sha, parents, trailers: trailersIn(entry), mayChangePolicies: changing?.has(sha) ?? true };
   });
 }

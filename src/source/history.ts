@@ -1,5 +1,6 @@
-import { remember } from '../common/collections.ts';
+import { asList, remember } from '../common/collections.ts';
 import { readCommit, withHeadCommit } from './commit.ts';
+import { type ConfigPlace, withConfigFile } from './config-file.ts';
 import { readDirectory } from './directory.ts';
 import {
   commitsBehind,
@@ -7,10 +8,10 @@ import {
   findRepository,
   gitTextIfAny,
   isAncestor,
+  type LoggedCommit,
   type Repository,
-  readTrailers,
+  readLog,
   requireCommit,
-  type Trailer,
 } from './git.ts';
 import type { Commit, Snapshot } from './snapshot.ts';
 
@@ -21,8 +22,8 @@ export interface History {
   /** The policy directory at a commit. Content that `previous` holds is not read again. */
   read(commit: Commit, label: string, previous?: Snapshot): Promise<Snapshot>;
   isAncestor(older: string, newer: string): Promise<boolean>;
-  /** The `Gatehouse-*` trailers of the commits after `since` up to `head`; of `head` alone when `since` is no help. */
-  trailers(head: string, since?: string): Promise<Trailer[]>;
+  /** The commits after `since` up to `head`, parents first. Where `since` is no help: `head`, and those that it merged. */
+  log(head: string, since?: string): Promise<LoggedCommit[]>;
   /** How many commits of `base` that touch the policy directory are missing from HEAD. */
   commitsBehind(base: string): Promise<number>;
   /** The newest commit that HEAD and `base` share. */
@@ -35,22 +36,28 @@ export interface Checkout {
   history?: History;
 }
 
+const MOST_LOGS = 100;
+
 export function gitHistory(repository: Repository): History {
   /** Every target asks on every reconcile, and each answer starts Git twice. */
-  const known = new Map<string, Promise<Trailer[]>>();
+  const known = new Map<string, Promise<LoggedCommit[]>>();
   return {
     resolve: (ref) => requireCommit(repository, ref),
     read: (commit, label, previous) => readCommit(repository, commit, label, previous),
     isAncestor: (older, newer) => isAncestor(repository, older, newer),
-    async trailers(head, since) {
+    async log(head, since) {
       if (head === since) return [];
       const range = `${since}..${head}`;
       const reading = remember(known, range, async () => {
         const descends = since !== undefined && (await isAncestor(repository, since, head));
         // "No" may be a passing fault of Git's, which must not hide a trailer for good.
         if (since !== undefined && !descends) known.delete(range);
-        return readTrailers(repository, head, descends ? since : undefined);
+        if (descends) return readLog(repository, [range]);
+        const [alone] = await readLog(repository, ['-1', head]);
+        const [first, merged] = alone?.parents ?? [];
+        return merged ? readLog(repository, [`${first}..${head}`]) : asList(alone);
       });
+      for (const old of [...known.keys()].slice(0, -MOST_LOGS)) known.delete(old);
       return reading.catch(() => {
         known.delete(range);
         return [];
@@ -62,6 +69,12 @@ export function gitHistory(repository: Repository): History {
       return sha ? findCommit(repository, sha) : undefined;
     },
   };
+}
+
+/** The history with another config in each commit. */
+export function withConfigInHistory(history: History | undefined, place: ConfigPlace | undefined): History | undefined {
+  if (!history || !place) return history;
+  return { ...history, read: async (...asked) => withConfigFile(await history.read(...asked), place) };
 }
 
 /** The files as they are on disk. The snapshot has a commit only if nothing in it is uncommitted. */

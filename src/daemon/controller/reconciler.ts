@@ -1,6 +1,7 @@
 import { messageOf } from '../../common/errors.ts';
 import { type Goal, goalOf } from '../../engine/goal.ts';
 import { readPredecessors } from '../../engine/read/gates.ts';
+import { newestTaken } from '../../engine/rollout/state.ts';
 import type { Services } from '../../engine/services.ts';
 import type { Target } from '../../manifest/config.ts';
 import { identityOf } from '../../manifest/manifests.ts';
@@ -37,16 +38,17 @@ export function reconciler(options: ReconcilerOptions): (target: string) => Prom
   const converged = new Map<string, Revision>();
 
   function gateWatch(goal: Goal, target: Target, { gate, record }: TargetResult): Requeue['hasOpened'] {
-    const mark = record?.rollout.current;
-    if (gate?.cause === 'older' && mark) return () => precedence.supersedes(goal, target.name, mark);
+    const [mark, isByHand] = [record && newestTaken(record.rollout), record?.rollout.byHand === true];
+    if (gate?.cause === 'older' && mark)
+      return async () => (await precedence.recency(goal, target.name, mark, isByHand)) === 'newer';
     if (gate?.cause !== 'target' || !ledger.shared) return undefined;
     return async () => (await readPredecessors(services, goal, target)).every(({ verifiedAt }) => verifiedAt);
   }
 
   async function reconcileNewest(goal: Goal, target: Target): Promise<TargetResult | undefined> {
-    const supersedes: Goal['supersedes'] = (name, mark) => precedence.supersedes(goal, name, mark);
-    const result = await reconcileTarget(services, { ...goal, supersedes }, target, converged.get(target.name));
-    const mark = result?.record?.rollout.current;
+    const recency: Goal['recency'] = (...asked) => precedence.recency(goal, ...asked);
+    const result = await reconcileTarget(services, { ...goal, recency }, target, converged.get(target.name));
+    const mark = result?.record && newestTaken(result.record.rollout);
     if (mark && (result.reverted || mark.id === goal.revision.id)) precedence.noteOwn(goal, target.name, mark);
     const dated = movedByDate(converged.get(target.name), goal.revision, target.name);
     return result && { ...result, drift: result.drift.filter((change) => !dated.has(identityOf(change))) };

@@ -5,7 +5,7 @@ import { requirePassingTests } from '../../project/access-tests.ts';
 import { loadRevision, type Revision } from '../../project/revision.ts';
 import { quarterOf } from '../../project/stored.ts';
 import { type ConfigPlace, withConfigFile } from '../../source/config-file.ts';
-import type { History } from '../../source/history.ts';
+import { type History, withConfigInHistory } from '../../source/history.ts';
 import { CONFIG_FILE, type Snapshot } from '../../source/snapshot.ts';
 import type { Log } from '../log.ts';
 import type { Source } from '../sources/source.ts';
@@ -100,7 +100,7 @@ export function keepRevisions({
       const configId = snapshot.files.get(CONFIG_FILE)?.id;
       if (seen?.raw === checkout.snapshot && seen.configId === configId) return;
       seen = { raw: checkout.snapshot, configId, readNamedFile: snapshot.readNamedFile };
-      history = checkout.history;
+      history = withConfigInHistory(checkout.history, config);
       await load(snapshot);
     } catch (error) {
       seen = undefined;
@@ -112,7 +112,7 @@ export function keepRevisions({
     const found = await recallLastValid(ledger, source, config, now());
     if (!found) return;
     revision = found.revision;
-    history ??= found.history;
+    history ??= withConfigInHistory(found.history, config);
     recalled.add(revision.snapshot);
   }
 

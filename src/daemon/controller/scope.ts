@@ -1,10 +1,11 @@
-import { digestOf, sameJson } from '../../common/json.ts';
+import { sameJson } from '../../common/json.ts';
 import type { Scope } from '../../engine/goal.ts';
 import { verifiedAtFor } from '../../engine/rollout/state.ts';
 import type { Locked } from '../../engine/services.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { Desired } from '../../providers/contract.ts';
+import { wishOf } from '../../providers/desired.ts';
 import { providerOf } from '../../providers/registry.ts';
 import { CONFIG_FILE } from '../../source/snapshot.ts';
 
@@ -51,6 +52,6 @@ export function scopeOfEdits(before: Revision, after: Revision, { target, lease 
 export function movedByDate(before: Revision | undefined, after: Revision, target: string): Set<string> {
   const [was = [], is = []] = [before?.desired.get(target), after.desired.get(target)];
   if (before?.id !== after.id || was === is) return new Set();
-  const [wanted, wants] = [was, is].map((all) => new Map(all.map(({ key, body }) => [key, digestOf(body)])));
+  const [wanted, wants] = [was, is].map((all) => new Map(all.map((each) => [each.key, wishOf(each)])));
   return new Set([...was, ...is].filter(({ key }) => wanted?.get(key) !== wants?.get(key)).map(identityOf));
 }

@@ -5,12 +5,13 @@ import { type Change, emptyReport, failureReport, mergeReports, type Report } fr
 import { mustPassGates } from '../../engine/rollout/gates.ts';
 import { verifiedAtFor } from '../../engine/rollout/state.ts';
 import { type Locked, type Services, tryLock } from '../../engine/services.ts';
+import { hasten, withHastened } from '../../engine/urgent.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { TargetResult } from '../status/status.ts';
 import { scopeOfEdits } from './scope.ts';
 
-// What the daemon does with one target: the edited objects first, then all, and healing if the revision is not taken.
+// What the daemon does with one target: urgent changes, then the edited objects, then all, and healing if the revision is not taken.
 
 function isObjectChange({ action, reverts }: Change): boolean {
   return action !== 'deploy' && action !== 'adopt' && !reverts;
@@ -54,11 +55,12 @@ export async function reconcileTarget(
     const { record } = locked.lease;
     // The lease keeps `record` up to date with each commit.
     const rolloutBefore = record.rollout;
+    const hastened = await hasten(services, locked, goal);
     const edits = await reconcileEdits(services, locked, goal, converged);
     const result = await reconcileAll(services, locked, goal);
     const wasVerified = verifiedAtFor(rolloutBefore, record.rollout.current?.id) !== undefined && !result.reverted;
     const drift = wasVerified ? (result.healed ?? result.report.changes).filter(isObjectChange) : [];
-    return { ...result, report: mergeReports([edits, result.report]), record, drift };
+    return { ...result, report: withHastened(hastened, mergeReports([edits, result.report])), record, drift };
   } catch (error) {
     return { report: failureReport(target.name, error), drift: [] };
   } finally {

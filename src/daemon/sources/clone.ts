@@ -8,7 +8,7 @@ import { git, gitTextIfAny } from '../../source/git.ts';
 // The daemon's own bare clone.
 
 export const SOURCE_REF = 'refs/gatehouse/source';
-/** History is kept only for trailers. With a fixed depth, and pruning, the clone does not grow with the years. */
+/** History is kept only for trailers and renames. With a fixed depth, and pruning, the clone does not grow with the years. */
 const DEPTH = 100;
 const FETCH_TIMEOUT_MS = 120_000;
 const LONGEST_MESSAGE = 2000;

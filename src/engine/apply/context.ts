@@ -1,5 +1,5 @@
 import { isoTime } from '../../common/clock.ts';
-import type { AuditEntry, Lease, Result } from '../../ledger/contract.ts';
+import type { AuditEntry, Lease, Result, TargetAction } from '../../ledger/contract.ts';
 import type { Connection } from '../../providers/contract.ts';
 import type { Goal } from '../goal.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -32,6 +32,6 @@ export function auditEntry(
 }
 
 /** An entry about the target as a whole. */
-export function rolloutEntry(context: Context, action: 'skip-gates' | 'revert', message: string): AuditEntry {
+export function rolloutEntry(context: Context, action: TargetAction, message: string): AuditEntry {
   return auditEntry(context, { action, kind: 'Target', name: context.plan.target.name }, 'done', message);
 }

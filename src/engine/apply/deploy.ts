@@ -23,7 +23,8 @@ interface Track extends Deploy {
 /** Where one apply's deploys stand. */
 interface Deploying extends Context {
   readonly tracks: readonly Track[];
-  readonly soaks: boolean;
+  /** Whether a draft waits for a soak before the later environments. */
+  soaks(track: Track, later: Stage[]): boolean;
   readonly outcomes: Map<Change, Outcome>;
   readonly results: { refusal?: string; probeFailure?: string; wakeAt?: number };
 }
@@ -98,7 +99,11 @@ async function passGates(environment: Stage, later: Stage[], deploying: Deployin
   const unverified = arrived.filter((track) => !stageIn(track, environment)?.verified);
   const isLater = (change: Change): boolean => later.some(({ name }) => name === change.environment);
   const goingOn = arrived.filter(({ changes }) => changes.some(isLater));
-  if (soaks) holdForSoak(environment, goingOn, deploying);
+  holdForSoak(
+    environment,
+    goingOn.filter((track) => soaks(track, later)),
+    deploying,
+  );
   const hasSoaked = environment.soakSeconds > 0 && goingOn.some(({ stopped }) => !stopped);
   const needsProbes = permit.checks === 'due' && (unverified.length > 0 || hasSoaked);
   const failure = needsProbes ? await runProbes(environment, deploying) : undefined;
@@ -107,11 +112,12 @@ async function passGates(environment: Stage, later: Stage[], deploying: Deployin
   else await Promise.all(unverified.map((track) => recordEvent(deploying, track, environment, { type: 'verified' })));
 }
 
-/** A draft is deployed only if all its writes succeeded. Deletes that the guard holds do not keep the rest back. */
+/** A draft is deployed whole: only if all its writes succeeded. */
 function tracksAfter({ outcomes, drafts }: Written, { plan }: Context): Track[] {
   const unfinished = new Map<string | undefined, Outcome>();
-  for (const { step, result, message } of outcomes.values()) {
-    if (result === 'done' || (result === 'held' && message === plan.guard.hold)) continue;
+  const aside = new Set(plan.changes.flatMap(({ isAside, steps }) => (isAside ? steps.map(({ key }) => key) : [])));
+  for (const { step, result } of outcomes.values()) {
+    if (result === 'done' || aside.has(step.key)) continue;
     const subject = identityOfPair(step.pair);
     const reason = `The draft is not deployed, because ${identityOf(subject)} is not done.`;
     unfinished.set(subject.scope, { result: result === 'held' ? 'held' : 'skipped', message: reason });
@@ -144,9 +150,14 @@ async function deployTracks(deploying: Deploying): Promise<void> {
 
 /** Deploys environment by environment, the drafts side by side. */
 export async function deploy(context: Context, written: Written): Promise<Deployed> {
-  const { plan, permit } = context;
+  const { plan, permit, lease } = context;
+  const { current, good } = lease.record.rollout;
   const tracks = written.error === undefined ? tracksAfter(written, context) : [];
-  const soaks = permit.checks === 'due' && !onlyHeals(permit.isVerified, tracks);
+  const isDue = permit.checks === 'due' && !onlyHeals(permit.isVerified, tracks);
+  // A revert waits for nothing where the failed revision may be live. Elsewhere it must not speed up an unproven one.
+  const isUnproven = plan.deployTerms.isRevert && current?.id !== good?.id;
+  const soaks = (track: Track, later: Stage[]): boolean =>
+    isDue || (isUnproven && !later.some((each) => stageIn(track, each)?.touched));
   const deploying: Deploying = { ...context, tracks, soaks, outcomes: new Map(), results: {} };
   const error: unknown = tracks.length > 0 ? await deployTracks(deploying).catch((thrown) => thrown) : written.error;
   const changes = deployChanges(plan.target, tracks.length > 0 ? tracks : plan.deploys).map((change) => {

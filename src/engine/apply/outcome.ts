@@ -26,7 +26,7 @@ export const STOPPED: Outcome = { result: 'skipped', message: 'The run was stopp
 export const BROKEN_OFF: Outcome = { result: 'skipped', message: 'The run could not go on.', transient: true };
 
 const MOST_RETRIES = 8;
-const MOST_WRITES = 6;
+const MOST_WRITES = 10;
 
 export function outcomeOfFailure(error: unknown): Outcome {
   const [kind, message] = [kindOf(error), messageOf(error)];

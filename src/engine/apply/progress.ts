@@ -1,12 +1,13 @@
 import type { Access } from '../../common/access.ts';
 import type { AuditEntry, Owned, Patch } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
-import { identityOfPair } from '../../providers/desired.ts';
+import { identityOfPair, manifestKeyOf } from '../../providers/desired.ts';
 import { withinScope } from '../goal.ts';
 import type { Diff } from '../plan/diff.ts';
+import { prerequisitesOf } from '../plan/order.ts';
 import type { Step, Steps } from '../plan/step.ts';
 import { auditEntry, type Context } from './context.ts';
-import { entriesFrom, entryAfter } from './entries.ts';
+import { entriesFollowed, entriesFrom, entryAfter } from './entries.ts';
 import type { Outcome, Tally } from './outcome.ts';
 
 interface Approved {
@@ -47,13 +48,24 @@ export function startProgress(context: Context, opening: Patch): Progress {
   const unsaved = { ...opening, objects: new Map(), audit: [...lease.record.inflight, ...(opening.audit ?? [])] };
   const [tallies, writes] = [new Map(), new Map()];
   const progress = { context, diff: plan.diff, approved, held, outcomes, tallies, writes, objects, unsaved };
-  note(progress, entriesFrom(plan.diff, objects, held, true));
+  note(progress, entriesFollowed(withinScope(lease.record.objects, goal.scope), plan.recorded));
+  noteRead(progress, held, true);
   return progress;
 }
 
-export function note({ unsaved, objects }: Progress, entries: Iterable<[string, Owned | null]>): void {
+/** Notes what the last diff shows. Nothing is adopted, renamed or replaced under the `untouched` keys. */
+export function noteRead(progress: Progress, untouched: ReadonlySet<string>, isFirstRead: boolean): void {
+  const { origin, urgency } = progress.context.goal;
+  const keepsKept = origin === 'ledger' || urgency !== undefined;
+  note(progress, entriesFrom(progress.diff, progress.objects, untouched, { isFirstRead, keepsKept }));
+}
+
+export function note({ context, unsaved, objects }: Progress, entries: Iterable<[string, Owned | null]>): void {
+  const { urgent } = context.plan;
   for (const [key, entry] of entries) {
-    unsaved.objects.set(key, entry);
+    const owned = entry ?? objects.get(key);
+    // The target has not taken the rest of an urgent revision, so the ledger learns nothing of that.
+    if (!urgent || (owned && urgent.keys.includes(manifestKeyOf(owned)))) unsaved.objects.set(key, entry);
     if (entry) objects.set(key, entry);
     else objects.delete(key);
   }
@@ -89,7 +101,7 @@ export function settle(progress: Progress, key: string, outcome: Outcome): void 
   context.onProgress?.();
 }
 
-/** The steps that are left, after giving up on those whose prerequisites did not succeed. */
+/** The steps that may still be written. */
 export function openSteps(progress: Progress): Steps {
   const open = new Map<string, Step>();
   for (const key of progress.approved.keys()) {
@@ -97,16 +109,20 @@ export function openSteps(progress: Progress): Steps {
     if (step && step.action !== 'adopt') open.set(key, step);
     else settle(progress, key, { result: 'done' });
   }
-  for (let before = Infinity; open.size < before; ) {
-    before = open.size;
-    for (const [key, { needs, nameTakenBy = '' }] of open) {
-      const awaited = [...needs, nameTakenBy].map((other) => progress.outcomes.get(other));
-      const cause = awaited.find((outcome) => outcome && outcome.result !== 'done');
-      if (!cause) continue;
-      const message = `It waits for ${identityOf(identityOfPair(cause.step.pair))}, which is not done.`;
-      settle(progress, key, { result: cause.result === 'held' ? 'held' : 'skipped', message });
-      open.delete(key);
-    }
-  }
   return open;
+}
+
+/** Gives up on the steps whose prerequisites have not succeeded. Returns whether there were any. */
+export function skipDependants(progress: Progress, open: Steps): boolean {
+  const { context, outcomes, approved, writes } = progress;
+  const before = approved.size;
+  for (const [key, step] of open) {
+    const awaited = prerequisitesOf(step, context.plan.sequence).map((other) => outcomes.get(other));
+    const cause = awaited.find((outcome) => outcome && outcome.result !== 'done' && outcome.step.action !== 'adopt');
+    if (!cause) continue;
+    const part = writes.has(key) ? 'A part of it is written. The rest' : 'It';
+    const message = `${part} waits for ${identityOf(identityOfPair(cause.step.pair))}, which is not done.`;
+    settle(progress, key, { result: cause.result === 'held' ? 'held' : 'skipped', message });
+  }
+  return approved.size < before;
 }

@@ -1,4 +1,5 @@
 import { backoffMs } from '../../common/clock.ts';
+import { Refusal } from '../../common/errors.ts';
 import { kindOf } from '../../http/failure.ts';
 import { storeRevision } from '../../project/stored.ts';
 import type { Attempt } from '../../providers/contract.ts';
@@ -9,7 +10,7 @@ import { nextWave, type Wave } from '../plan/order.ts';
 import type { Step } from '../plan/step.ts';
 import { readRequest } from '../read/inputs.ts';
 import type { Context } from './context.ts';
-import { entriesFrom, intentFor } from './entries.ts';
+import { intentFor } from './entries.ts';
 import {
   BROKEN_OFF,
   isWorthRepeating,
@@ -20,7 +21,7 @@ import {
   STOPPED,
   UNTRIED,
 } from './outcome.ts';
-import { note, openSteps, type Progress, save, settle, startProgress } from './progress.ts';
+import { note, noteRead, openSteps, type Progress, save, settle, skipDependants, startProgress } from './progress.ts';
 import { openingPatch } from './record.ts';
 import type { Written } from './results.ts';
 
@@ -63,14 +64,18 @@ async function send(progress: Progress, steps: Step[]): Promise<Attempt[]> {
 }
 
 async function readBack(progress: Progress): Promise<void> {
-  const { context, objects: inventory, writes, held } = progress;
+  const { context, objects, writes, held } = progress;
   const { connection, lease, goal, plan } = context;
-  const [{ desired }, { naming }] = [plan, providerOf(plan.target)];
+  const [{ desired, earlier }, { naming }] = [plan, providerOf(plan.target)];
+  const inventory = new Map([...objects, ...plan.diff.lent]);
   const actual = await connection.read(readRequest(desired, inventory, lease.record, goal));
-  progress.diff = diffStates({ naming, desired, inventory, actual, writes, reassert: goal.consent.reassert });
+  const diff = diffStates({ naming, desired, inventory, actual, earlier, writes, reassert: goal.consent.reassert });
+  const fresh = diff.faults.filter(({ key }) => !plan.diff.faults.some((known) => known.key === key));
+  if (fresh.length > 0) throw new Refusal(fresh.map(({ problem }) => problem));
+  progress.diff = diff;
   // An object that was not in the plan is not adopted on the way.
   const unplanned = progress.diff.pairs.map(({ key }) => key).filter((key) => !plan.diff.steps.has(key));
-  note(progress, entriesFrom(progress.diff, inventory, new Set([...held, ...unplanned]), false));
+  noteRead(progress, new Set([...held, ...unplanned]), false);
 }
 
 /** Our writes can push a neighbour out of its place. Putting it back was not planned, but changes nothing else. */
@@ -112,15 +117,21 @@ async function writeWave(progress: Progress, wave: Wave): Promise<void> {
 
 /** Writes a plan's steps, each intent recorded before it is sent. Every step gets an outcome. */
 export async function write(context: Context): Promise<Written> {
-  const { ledger, connection, goal, permit, stop } = context;
+  const { ledger, connection, goal, plan, permit, stop } = context;
   // After a crash the target may have to heal to this revision. Storing it is slow, and would hold up a scoped reconcile.
   if (!permit.isVerified && goal.scope === 'all') await storeRevision(ledger, goal.revision);
   const progress = startProgress(context, openingPatch(context));
   let error: unknown;
   try {
     for (let open = openSteps(progress); open.size > 0 && !stop?.aborted; open = openSteps(progress)) {
-      const wave = nextWave(open, connection.rename !== undefined);
-      if (wave.writes.length + wave.renames.length === 0) break;
+      const waveOf = (lastResort: boolean): Wave | undefined => {
+        const wave = nextWave(open, progress.diff.steps, plan.sequence, connection.rename !== undefined, lastResort);
+        return wave.writes.length + wave.renames.length > 0 ? wave : undefined;
+      };
+      const clear = waveOf(false);
+      if (!clear && skipDependants(progress, open)) continue;
+      const wave = clear ?? waveOf(true);
+      if (!wave) break;
       await writeWave(progress, wave);
     }
   } catch (thrown) {

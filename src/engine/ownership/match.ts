@@ -1,9 +1,9 @@
 import { unique } from '../../common/collections.ts';
 import type { Problem } from '../../common/errors.ts';
-import { listInWords, normalName, quote } from '../../common/words.ts';
+import { listInWords, quote } from '../../common/words.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Actual, Desired, Pair } from '../../providers/contract.ts';
-import { identityOfPair, keyOf, retiredKey } from '../../providers/desired.ts';
+import { identityOfPair, retiredKey } from '../../providers/desired.ts';
 import type { ActualIndex } from './actual-index.ts';
 import { entryFor, identifiersOf, type Ownership } from './ownership.ts';
 import { type Query, queryForDesired, queryForOwned, SEARCHES, type Sides } from './search.ts';
@@ -21,17 +21,25 @@ export interface Match extends Pair {
 /** A match in the making. `rivals` are several objects that fit it equally well. */
 type Candidate = { -readonly [Key in keyof Match]: Match[Key] } & { rivals?: Actual[] };
 
-/** Pairs each desired object with what is owned under its key, or under the one that it had before a rename. */
+/** Something in the actual state that a manifest does not fit. */
+export interface Fault {
+  readonly key: string;
+  readonly problem: Problem;
+  /** Its object cannot be written at all. */
+  readonly isBarred?: boolean;
+}
+
 function pairByKey({ desired, inventory }: Sides): Candidate[] {
   const rest = new Map(inventory);
   for (const { key } of desired) rest.delete(key);
-  const keyByFormerKey = new Map([...rest].map(([key, { formerly }]) => [formerly, key]));
   const wanted = desired.map((each): Candidate => {
-    const pair = { key: each.key, desired: each, owned: inventory.get(each.key), writes: 0 };
-    const { renamedFrom } = each.placed.manifest.metadata;
-    const formerKey = renamedFrom ? keyOf({ ...each, name: normalName(renamedFrom) }) : keyByFormerKey.get(each.key);
-    const owned = pair.owned || formerKey === undefined ? undefined : rest.get(formerKey);
-    return owned && rest.delete(formerKey as string) ? { ...pair, owned, formerKey } : pair;
+    const owned = inventory.get(each.key);
+    const pair = { key: each.key, desired: each, owned, writes: 0 };
+    return owned?.moved === 'here'
+      ? { ...pair, adopts: true }
+      : owned?.renamedFrom
+        ? { ...pair, formerKey: owned.renamedFrom }
+        : pair;
   });
   return [...wanted, ...[...rest].map(([key, owned]) => ({ key, owned, writes: 0 }))];
 }
@@ -55,10 +63,16 @@ function findActual(pairs: Candidate[], sides: Sides): Map<Actual, Candidate> {
   }
 
   /** Each search is tried for all pairs before the next, so that a weak likeness steals nothing. */
-  function search(open: [Candidate, Query][], isFree: (actual: Actual) => boolean, take: typeof assign): void {
+  function search(
+    open: [Candidate, Query][],
+    isFree: (actual: Actual, pair: Candidate) => boolean,
+    take: typeof assign,
+  ): void {
     for (const find of SEARCHES) {
       for (const [pair, query] of open.filter(([{ actual, rivals }]) => !actual && !rivals)) {
-        const found = find(query, sides.index).filter((each) => isFree(each) && !query.namesakes?.includes(each.id));
+        const found = find(query, sides.index).filter(
+          (each) => isFree(each, pair) && !query.namesakes?.includes(each.id),
+        );
         if (found.length > 1) pair.rivals = found;
         else if (found[0]) take(pair, found[0]);
       }
@@ -74,7 +88,11 @@ function findActual(pairs: Candidate[], sides: Sides): Map<Actual, Candidate> {
     if (desired && !pair.actual) unmatched.push([pair, queryForDesired(desired, owned)]);
   }
   search(unconfirmed, (actual) => !matchOf.has(actual), assign);
-  search(unmatched, (actual) => !matchOf.get(actual)?.desired, takeOver);
+  const isLeftOver = (actual: Actual, { key }: Candidate): boolean => {
+    const { desired, owned } = matchOf.get(actual) ?? {};
+    return !desired && !(owned?.retired && owned.formerly === key);
+  };
+  search(unmatched, isLeftOver, takeOver);
   return matchOf;
 }
 
@@ -110,8 +128,9 @@ function splitIfReplaced(
   const replacement = actual && !actual.locked && index.naming.replacement(desired, actual, owned);
   if (!replacement) return [pair];
   // An earlier apply from the same base may have stopped between its create and its delete.
-  const made = owned?.declared && desired.alias !== undefined ? index.withAlias(desired, desired.alias) : [];
-  const successor = made.find((other) => !isMatched(other) && other.vendorName === desired.vendorName);
+  const isOurs = ({ alias, marked }: Actual): boolean => marked || (alias !== undefined && alias === desired.alias);
+  const namesakes = owned?.declared ? index.withName(desired, desired.vendorName) : [];
+  const successor = namesakes.find((other) => !isMatched(other) && isOurs(other));
   const { id, vendorName } = actual;
   const retired: Ownership = { ...entryFor(desired), memo: owned?.memo, id, vendorName, retired: true };
   return [
@@ -121,12 +140,16 @@ function splitIfReplaced(
 }
 
 /** Tells which of the vendor's objects is whose. What is owned but no longer there gets no pair. */
-export function matchObjects(sides: Sides): { pairs: Match[]; problems: Problem[] } {
+export function matchObjects(sides: Sides): { pairs: Match[]; faults: Fault[] } {
   const candidates = pairByKey(sides);
   const matchOf = findActual(candidates, sides);
   const pairs = candidates.flatMap((pair) => {
     if (pair.desired) return splitIfReplaced(pair, pair.desired, sides.index, (actual) => matchOf.has(actual));
     return pair.actual && !pair.actual.locked ? [pair] : [];
   });
-  return { pairs, problems: candidates.flatMap((pair) => problemWith(pair, sides.index) ?? []) };
+  const faults = candidates.flatMap((pair) => {
+    const problem = problemWith(pair, sides.index);
+    return problem ? { key: pair.key, problem, isBarred: true } : [];
+  });
+  return { pairs, faults };
 }

@@ -66,6 +66,14 @@ export function queryForOwned(owned: Ownership, desiredNow: Desired | undefined,
   // An object with an id of our choosing is known by that alone, unless the vendor has dropped the id.
   const mayHaveLostAlias = ({ id, alias }: Actual): boolean => naming.isUnique(type) && alias === id;
   const goesByName = declared.alias === undefined || withName(owned, vendorName).every(mayHaveLostAlias);
+  const [later] = (declared.laterNames ?? [])
+    .filter((name) => name !== vendorName && withName(owned, name).length > 0)
+    .slice(-1);
+  const hasLeftName =
+    withName(owned, vendorName).length === 0 || (!desiredNow && hasName(sides.desired, owned, vendorName));
+  // An earlier apply from the same base has renamed it.
+  if (later !== undefined && hasLeftName && declared.alias === undefined)
+    return { type, scope, names: [later], vendorId: declared.vendorId };
   const isRenamed = desiredNow !== undefined && desiredNow.vendorName !== vendorName;
   return {
     type,

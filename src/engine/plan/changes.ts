@@ -1,6 +1,6 @@
 import { combineAccess, type Effect } from '../../common/access.ts';
 import { groupBy, unique } from '../../common/collections.ts';
-import { identityOfPair, manifestKeyOf, nameInKey } from '../../providers/desired.ts';
+import { identityOfPair, keyOf, manifestKeyOfPair, nameInKey } from '../../providers/desired.ts';
 import type { Action, Change, Field } from '../report.ts';
 import { diffFields } from './fields.ts';
 import type { Step, Steps } from './step.ts';
@@ -9,11 +9,23 @@ import type { Step, Steps } from './step.ts';
 export interface PlannedChange {
   readonly change: Readonly<Change>;
   readonly steps: readonly Step[];
+  /** It is none of this reconcile's business, so it is neither written nor reported. */
+  readonly isAside?: true;
+}
+
+/** The key of the manifest's main object. */
+export function keyOfChange({ change }: PlannedChange): string {
+  return keyOf(change);
 }
 
 /** A change that is held already keeps its first reason. */
-export function withHold({ change, steps }: PlannedChange, hold: string | undefined): PlannedChange {
-  return { change: { ...change, hold: change.hold ?? hold }, steps };
+export function withHold(planned: PlannedChange, hold: string | undefined): PlannedChange {
+  const { change } = planned;
+  return hold === undefined || change.hold ? planned : { ...planned, change: { ...change, hold } };
+}
+
+export function setAside(planned: PlannedChange, reason: string): PlannedChange {
+  return { ...withHold(planned, reason), isAside: true };
 }
 
 function isRetired({ pair }: Step): boolean {
@@ -49,7 +61,7 @@ function holdOf(steps: Step[]): string | undefined {
 export function groupSteps(target: string, all: Steps, effects: readonly Effect[]): PlannedChange[] {
   const caused = effects.flatMap(({ causes = [], access }) => causes.map((key) => ({ key, access })));
   const effectsOf = groupBy(caused, ({ key }) => key);
-  return [...groupBy(all.values(), ({ pair }) => manifestKeyOf(identityOfPair(pair)))].map(([key, steps]) => {
+  return [...groupBy(all.values(), ({ pair }) => manifestKeyOfPair(pair))].map(([key, steps]) => {
     const { kind, name, scope } = identityOfPair((steps[0] as Step).pair);
     const action = actionOf(key, steps);
     const formerKey = steps.map(({ pair }) => pair.formerKey).find(Boolean);

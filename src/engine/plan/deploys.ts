@@ -1,9 +1,15 @@
-import type { PendingDeploy, TargetRecord } from '../../ledger/contract.ts';
+import { mayWiden } from '../../common/access.ts';
+import { groupBy, without } from '../../common/collections.ts';
+import { digestOf } from '../../common/json.ts';
+import type { PendingDeploy } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
-import type { Desired, Draft } from '../../providers/contract.ts';
+import type { Draft } from '../../providers/contract.ts';
+import { identityOfPair } from '../../providers/desired.ts';
 import type { Change } from '../report.ts';
 import { type DeployTerms, DRAFT_MOVED, type DraftFacts, isOwed, planEnvironment } from '../rollout/environments.ts';
 import type { PlannedChange } from './changes.ts';
+import type { Diff } from './diff.ts';
+import type { PlanInputs } from './inputs.ts';
 
 /** One draft's way through the environments. */
 export interface Deploy {
@@ -17,21 +23,40 @@ export interface Deploy {
 const HOW_TO_RELEASE = 'Review the draft, then deploy it yourself, pass --redeploy, or set "foreignEdits: ship".';
 
 export function factsOfDrafts(
-  drafts: readonly Draft[],
+  { drafts, pairs, comparisons }: Diff,
   changes: readonly PlannedChange[],
-  { objects, deploys }: TargetRecord,
-  inBase: readonly Desired[] = [],
+  { target, earlierTarget = target, record, inBase = [] }: PlanInputs,
 ): DraftFacts[] {
   if (drafts.length === 0) return [];
   const draftsOf = (all: readonly { scope?: string }[]): Set<unknown> => new Set(all.map(({ scope }) => scope));
   const writes = changes.map(({ change }) => change).filter(({ action, hold }) => action !== 'adopt' && !hold);
-  const [written, recorded, declared] = [draftsOf(writes), draftsOf([...objects.values()]), draftsOf(inBase)];
+  const [recorded, declared] = [draftsOf([...record.objects.values()]), draftsOf(inBase)];
+  const [writesIn, pairsIn] = [
+    groupBy(writes, ({ scope }) => scope),
+    groupBy(pairs, (pair) => identityOfPair(pair).scope),
+  ];
+  const namesOf = ({ environments }: Target): string[] => environments.map(({ name }) => name);
+  const added = without(namesOf(target), namesOf(earlierTarget));
   return drafts.map((read) => {
     const { name } = read;
     // Once our last object is removed, a draft no longer shows that we wrote to it, yet that may not be live.
     const draft = { ...read, marked: read.marked || declared.has(name) };
-    const forgotten = draft.marked && !recorded.has(name);
-    return { draft, pending: deploys.get(name), written: written.has(name), forgotten };
+    const digest = (side: 'have' | 'want'): string =>
+      digestOf(
+        (pairsIn.get(name) ?? [])
+          .flatMap(({ key }) => comparisons.get(key)?.[side] ?? [])
+          .map(digestOf)
+          .sort(),
+      );
+    return {
+      draft,
+      pending: record.deploys.get(name),
+      written: writesIn.has(name),
+      widened: writesIn.get(name)?.some(({ access }) => mayWiden(access)) ?? false,
+      forgotten: draft.marked && !recorded.has(name),
+      added,
+      ours: { have: digest('have'), want: digest('want') },
+    };
   });
 }
 
@@ -48,7 +73,11 @@ export function planDeploy(target: Target, facts: DraftFacts, terms: DeployTerms
     const access = foreign ? 'unknown' : 'none';
     return { action: 'deploy', target: target.name, kind, name, environment, fields: [], access, hold, notes };
   });
-  return { draft: name, pending: { others, stages }, changes };
+  const { pending, written, widened, ours } = facts;
+  const wasClean = pending?.stages.some(isOwed) ? pending.onlyNarrows : written;
+  const onlyNarrows =
+    (wasClean && !widened && facts.added.length === 0 && stages.every(({ hold }) => !hold)) || undefined;
+  return { draft: name, pending: { others, stages, ours: pending ? pending.ours : ours.have, onlyNarrows }, changes };
 }
 
 /** No lock keeps other people out of a draft while we write, but their edits to its policies show in our read-back. */
@@ -61,7 +90,7 @@ export function afterWrites(deploy: Deploy, readBack: Draft | undefined, { ships
   const hold = shipsForeign ? undefined : DRAFT_MOVED;
   return {
     ...deploy,
-    pending: { others, stages },
+    pending: { ...pending, others, stages, onlyNarrows: undefined },
     changes: changes.map((change) => ({ ...change, access: 'unknown', hold: change.hold ?? hold })),
   };
 }

@@ -8,6 +8,7 @@ import type { Target } from '../../manifest/config.ts';
 import type { Pair } from '../../providers/contract.ts';
 import type { Report } from '../report.ts';
 import { type PlannedChange, withHold } from './changes.ts';
+import { holdDrafts } from './holds.ts';
 
 // Holds the changes that would newly break an AccessRule. A break that is there already holds nothing.
 
@@ -25,8 +26,13 @@ export function pairsGoingAhead(changes: readonly PlannedChange[]): Pair[] {
   const steps = changes.flatMap((planned) => planned.steps).filter(({ action }) => action !== 'adopt');
   for (let before = -1; held.size > before; ) {
     before = held.size;
-    for (const { key, needs, nameTakenBy = '' } of steps)
-      if ([...needs, nameTakenBy].some((other) => held.has(other))) held.add(key);
+    for (const { key, needs, comparison, nameTakenBy = '' } of steps)
+      if (
+        [...needs, ...(comparison.references?.coming ?? []), ...(comparison.order?.after ?? []), nameTakenBy].some(
+          (other) => held.has(other),
+        )
+      )
+        held.add(key);
   }
   return steps.filter(({ key }) => !held.has(key)).map(({ pair }) => pair);
 }
@@ -87,9 +93,10 @@ export function holdRuleBreakers(
       });
       return { changes, results };
     }
-    changes = changes.map((each) => {
+    const held = changes.map((each): PlannedChange => {
       const hold = each.steps.map(({ key }) => holds.get(key)).find(Boolean);
       return hold ? { steps: each.steps, change: { ...withHold(each, hold).change, breaksRule: true } } : each;
     });
+    changes = holdDrafts(held);
   }
 }

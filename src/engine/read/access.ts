@@ -12,7 +12,8 @@ export async function readAccess(
   diff: Diff,
 ): Promise<AccessOf | undefined> {
   const rules = rulesAt(target, goal);
-  if (rules.length === 0 && [...diff.steps.values()].every(({ action }) => action === 'adopt')) return undefined;
+  if (rules.length === 0 && !goal.urgency && [...diff.steps.values()].every(({ action }) => action === 'adopt'))
+    return undefined;
   // A pull request must not be able to have people's data read, so this comes from the trusted config.
   const withPeople = goal.trusted.targets.get(target.name)?.settings.readHolders === true;
   const resources = rules.flatMap((rule) => rule.resources.map(({ name }) => name));

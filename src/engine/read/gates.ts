@@ -3,30 +3,16 @@ import { messageOf } from '../../common/errors.ts';
 import { runProbes } from '../../http/probe.ts';
 import type { RevisionMark, Rollout } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
-import type { Revision } from '../../project/revision.ts';
-import { recallRevision } from '../../project/stored.ts';
 import { addressOf } from '../../providers/connect.ts';
-import type { Goal } from '../goal.ts';
+import type { Goal, Recency } from '../goal.ts';
 import { barrier, type GateFacts, mustPassGates, type Predecessor, predecessorGate } from '../rollout/gates.ts';
-import { verifiedAtFor } from '../rollout/state.ts';
-import { saysSkipGates, skipsCountAfter } from '../rollout/trailers.ts';
+import { newestTaken, verifiedAtFor } from '../rollout/state.ts';
+import { skipsGates } from '../rollout/trailers.ts';
 import type { Services } from '../services.ts';
-import { readTrailers } from './inputs.ts';
+import { readLog } from './commits.ts';
+import { readEnforced } from './earlier.ts';
 
 // The facts that the gates go by: from the commits, the ledger, and the probes of the targets that come first.
-
-/** The first of these revisions that the ledger still has. */
-export async function readEarlier(
-  { ledger }: Services,
-  { revision }: Goal,
-  ...marks: (RevisionMark | undefined)[]
-): Promise<Revision | undefined> {
-  for (const mark of marks) {
-    const recalled = mark && (await recallRevision(ledger, mark, revision.snapshot, revision.now, revision.cache));
-    if (recalled) return recalled;
-  }
-  return undefined;
-}
 
 async function descends({ history }: Goal, older: string | undefined, newer: string | undefined): Promise<boolean> {
   return Boolean(history && older && newer && older !== newer && (await history.isAncestor(older, newer)));
@@ -39,10 +25,20 @@ export async function isDatedLater(goal: Goal, other: RevisionMark): Promise<boo
 }
 
 /** Writers learn of a commit at different times, and one that lags must not undo what another has applied. */
-async function isOlder({ ledger }: Services, goal: Goal, { name }: Target, { current }: Rollout): Promise<boolean> {
-  if (!current) return false;
-  const isNewer = await (goal.supersedes?.(name, current) ?? (!ledger.shared || isDatedLater(goal, current)));
-  return !isNewer && !(await descends(goal, current.commit, goal.revision.snapshot.commit?.sha));
+export async function readRecency(
+  { ledger }: Services,
+  goal: Goal,
+  { name }: Target,
+  rollout: Rollout,
+): Promise<Recency> {
+  const taken = newestTaken(rollout);
+  if (!taken || taken.id === goal.revision.id) return 'newer';
+  const byDate = async (): Promise<Recency> =>
+    !ledger.shared || (await isDatedLater(goal, taken)) ? 'newer' : 'older';
+  const recency = await (goal.recency?.(name, taken, rollout.byHand === true) ?? byDate());
+  return recency === 'newer' || (await descends(goal, taken.commit, goal.revision.snapshot.commit?.sha))
+    ? 'newer'
+    : recency;
 }
 
 /** It asks only the ledger. */
@@ -64,20 +60,22 @@ async function readFacts(
   rollout: Rollout,
   complete: (predecessor: Predecessor, now: number) => Predecessor | Promise<Predecessor>,
 ): Promise<GateFacts> {
-  const since = skipsCountAfter(rollout, goal.revision.snapshot.commit?.sha);
-  const isSkipAsked = goal.consent.skipGates || saysSkipGates(await readTrailers(goal, since));
+  const { current, hasWindow } = rollout;
+  const log = goal.origin === 'source' ? await readLog(goal, goal.base?.commit.sha ?? current?.commit) : [];
+  const wasAsked = current?.id === goal.revision.id && rollout.skipsGates === true;
+  const isSkipAsked = goal.consent.skipGates || wasAsked || log.some(skipsGates);
   const predecessors: Predecessor[] = [];
-  const facts = { now: services.clock.now(), isSkipAsked, predecessors };
-  if (!mustPassGates(rollout, goal) || barrier(rollout, goal)) return facts;
-  if (await isOlder(services, goal, target, rollout)) return { ...facts, isOlder: true };
+  const known = { now: services.clock.now(), isSkipAsked, predecessors };
+  if (!mustPassGates(rollout, goal) || barrier(rollout, goal)) return known;
+  const facts = { ...known, recency: await readRecency(services, goal, target, rollout) };
+  if (facts.recency === 'older') return facts;
   for (const recorded of await readPredecessors(services, goal, target)) {
     const predecessor = await complete(recorded, facts.now);
     predecessors.push(predecessor);
     if (predecessorGate(predecessor, facts.now)) return facts;
   }
-  const { current, good, hasWindow } = rollout;
   if (!current) return { ...facts, applied: goal.base?.revision };
-  return { ...facts, applied: hasWindow && (await readEarlier(services, goal, current, good)) };
+  return { ...facts, applied: hasWindow && (await readEnforced(services, goal, target.name, rollout, current)) };
 }
 
 export function readGates(services: Services, goal: Goal, target: Target, rollout: Rollout): Promise<GateFacts> {
@@ -91,7 +89,7 @@ export function readGates(services: Services, goal: Goal, target: Target, rollou
 /** The facts as an apply would meet them if the targets that come first succeed now. It sends no probe. */
 export function expectGates(services: Services, goal: Goal, target: Target, rollout: Rollout): Promise<GateFacts> {
   // A pull request is not older than what it will be merged into.
-  const merged = goal.base ? { ...goal, supersedes: async () => true } : goal;
+  const merged = goal.base ? { ...goal, recency: async () => 'newer' as const } : goal;
   return readFacts(services, merged, target, rollout, (each, now) => ({
     ...each,
     verifiedAt: each.verifiedAt ?? isoTime(now),

@@ -1,38 +1,67 @@
+import { Refusal } from '../../common/errors.ts';
 import type { TargetRecord } from '../../ledger/contract.ts';
+import { patched } from '../../ledger/record.ts';
 import type { Target } from '../../manifest/config.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Environment } from '../../manifest/settings.ts';
+import type { Revision } from '../../project/revision.ts';
 import { addressOf, type OpenConnection, twinsOf } from '../../providers/connect.ts';
 import type { Desired, ReadRequest } from '../../providers/contract.ts';
 import { providerOf } from '../../providers/registry.ts';
-import type { Trailer } from '../../source/git.ts';
 import { desiredAt, type Goal, withinScope } from '../goal.ts';
-import { type Inventory, inventoryOf, keepingAdopted, keepingMoved } from '../ownership/ownership.ts';
-import type { PlanInputs } from '../plan/plan.ts';
-import { isRevert } from '../rollout/state.ts';
-import { deleteAllowance, deletesCountAfter } from '../rollout/trailers.ts';
+import { followed } from '../ownership/lineage.ts';
+import { type Twin, withMoves } from '../ownership/moves.ts';
+import { declaredBy, type Inventory, keepingAdopted, withDeclared } from '../ownership/ownership.ts';
+import { type Diff, diffStates } from '../plan/diff.ts';
+import type { PlanInputs } from '../plan/inputs.ts';
+import { pauseOf } from '../rollout/pauses.ts';
+import { baselineOf, isRevert } from '../rollout/state.ts';
 import type { Locked, Services } from '../services.ts';
+import { readAllowances, readLinks } from './commits.ts';
+import { readEnforced } from './earlier.ts';
+import { readStanding } from './standing.ts';
 
 /** Only under the lock may the provider tidy up after a writer that died. */
-type Place = Locked | Pick<PlanInputs, 'target' | 'address' | 'record'>;
+export type Place = Locked | Pick<PlanInputs, 'target' | 'address' | 'record'>;
 
-/** The trailers of the commits after `since`, or with a base, after that. */
-export async function readTrailers({ history, revision, base }: Goal, since: string | undefined): Promise<Trailer[]> {
-  const head = revision.snapshot.commit?.sha;
-  return history && head ? history.trailers(head, base?.commit.sha ?? since) : [];
-}
-
-async function readBase(
-  { base }: Goal,
+/** The target as the base had it, at this address: under its own name, or under one that is gone. */
+async function targetInBase(
+  { base, revision }: Goal,
   target: Target,
   address: string,
   env: Environment,
-): Promise<PlanInputs['inBase']> {
-  const { config, desired } = base?.revision ?? {};
-  const former = config?.targets.get(target.name);
-  if (!config || former?.type !== target.type) return undefined;
-  if ((await addressOf(former, config, env).catch(() => undefined)) !== address) return undefined;
-  return desired?.get(target.name)?.filter((each) => !base?.newer.has(identityOf(each)));
+): Promise<Target | undefined> {
+  const config = base?.revision?.config;
+  const namesake = config?.targets.get(target.name);
+  const gone = [...(config?.targets.values() ?? [])].filter(({ name }) => !revision.config.targets.has(name));
+  for (const former of (namesake ? [namesake] : gone).filter(({ type }) => type === target.type)) {
+    if (config && (await addressOf(former, config, env).catch(() => undefined)) === address) return former;
+  }
+  return undefined;
+}
+
+/** A record's objects under the keys that their manifests have in the goal's revision. */
+async function followRecord(services: Services, goal: Goal, target: string, record: TargetRecord): Promise<Inventory> {
+  const { revision, origin, scope } = goal;
+  const [{ rollout }, objects, undoes] = [record, withinScope(record.objects, scope), isRevert(record.rollout, goal)];
+  if (origin === 'ledger' && !undoes) return objects;
+  const readEarlier = async () => (undoes ? undefined : readEnforced(services, goal, target, rollout, rollout.current));
+  const since = undoes ? undefined : rollout.current?.commit;
+  return followed(
+    objects,
+    await readLinks(goal, objects, revision.desired.get(target) ?? [], since, readEarlier),
+    target,
+  );
+}
+
+async function readTwins(services: Services, goal: Goal, target: Target, address: string): Promise<Twin[]> {
+  const { newest: revision = goal.revision, trusted } = goal;
+  const read = async ({ name }: Target): Promise<Twin> => {
+    const record = await services.ledger.read(name, address);
+    const inventory = await followRecord(services, { ...goal, revision, origin: 'source' }, name, record);
+    return { desired: revision.desired.get(name) ?? [], inventory };
+  };
+  return Promise.all((await twinsOf(target, revision.config, trusted, services.env)).map(read));
 }
 
 export function readRequest(desired: readonly Desired[], inventory: Inventory, record: TargetRecord, goal: Goal) {
@@ -47,29 +76,82 @@ export function readRequest(desired: readonly Desired[], inventory: Inventory, r
 }
 
 /** Reads all that a plan is made from. After a crash, a vendor may first be asked to load what was written to it. */
-export async function readInputs(
-  { env }: Services,
+async function readInputs(
+  services: Services,
   connection: OpenConnection,
   goal: Goal,
   place: Place,
 ): Promise<PlanInputs> {
   const { target, address } = place;
-  const [record, isLocked] = 'lease' in place ? [place.lease.record, true] : [place.record, false];
-  const { revision, trusted, scope, consent } = goal;
-  const [desired, recorded] = [desiredAt(target, goal), withinScope(record.objects, scope)];
-  const inBase = await readBase(goal, target, address, env);
-  const twins = await twinsOf(target, revision.config, trusted, env);
-  const elsewhere = twins.flatMap(({ name }) => revision.desired.get(name) ?? []);
-  const ours = keepingMoved(inventoryOf(recorded, inBase ?? []), elsewhere);
+  const { base, consent, origin } = goal;
+  const [stored, isLocked] = 'lease' in place ? [place.lease.record, true] : [place.record, false];
+  const standing = await readStanding(services, goal, target, address, stored);
+  if (origin === 'ledger' && standing?.patch.rollout)
+    throw new Refusal('The target has had another address since it took its revision, so it is not healed to that.');
+  const record = standing ? patched(stored, standing.patch) : stored;
+  const [desired, former] = [desiredAt(target, goal), await targetInBase(goal, target, address, services.env)];
+  const inBase =
+    former && base?.revision?.desired.get(former.name)?.filter((each) => !base.newer.has(identityOf(each)));
+
+  const [recorded, declared] = [await followRecord(services, goal, target.name, record), declaredBy(inBase ?? [])];
+  const links = await readLinks(goal, declared, desired, base?.commit.sha, async () => base?.revision);
+  const twins = await readTwins(services, goal, target, address);
+  const ours = withMoves(withDeclared(recorded, followed(declared, links, target.name)), desired, twins);
   const inventory = isRevert(record.rollout, goal) ? keepingAdopted(ours, desired) : ours;
 
   const died =
     record.inflight.length > 0 || [...recorded.values()].some(({ id, unconfirmed }) => id === undefined || unconfirmed);
-  const request = { ...readRequest(desired, inventory, record, goal), recovering: isLocked && died };
-  const [actual, trailers] = await Promise.all([
-    connection.abandonOnStop(connection.read(request)),
-    readTrailers(goal, deletesCountAfter(record.rollout)),
+  const recovering = isLocked && died && !pauseOf(record.rollout, undefined, services.clock.now());
+  const [actual, allowances] = await Promise.all([
+    connection.abandonOnStop(connection.read({ ...readRequest(desired, inventory, record, goal), recovering })),
+    readAllowances(goal, record.rollout),
   ]);
-  const [{ naming }, allowance] = [providerOf(target), deleteAllowance(trailers, record.rollout)];
-  return { target, address, record, naming, desired, inBase, inventory, actual, allowance, reassert: consent.reassert };
+  const earlier = inBase && {
+    desired: inBase,
+    inventory: withDeclared(withinScope(record.objects, goal.scope), declared),
+  };
+  const [{ naming }, { reassert }] = [providerOf(target), consent];
+  const known = {
+    target,
+    address,
+    record,
+    standing,
+    recorded,
+    inBase,
+    earlier,
+    earlierTarget: former,
+    twins,
+    allowances,
+  };
+  return { ...known, naming, desired, inventory, actual, reassert };
+}
+
+/** Loading the revision before is slow, and only a fault, an urgent change or an environment that is behind needs it. */
+function needsEarlier(goal: Goal, { faults, drafts }: Diff, { record }: PlanInputs): boolean {
+  const isBehind = drafts.some(({ liveness }) => [...liveness.values()].some((each) => each !== 'live'));
+  const isNew = record.rollout.current?.id !== goal.revision.id;
+  return goal.origin === 'source' && (faults.length > 0 || goal.urgency !== undefined || (isBehind && isNew));
+}
+
+function withEarlier(inputs: PlanInputs, earlier: Revision, { scope }: Goal): PlanInputs {
+  const { target, record } = inputs;
+  const desired = (earlier.desired.get(target.name) ?? []).filter(({ key }) => scope === 'all' || scope.has(key));
+  const earlierTarget = earlier.config.targets.get(target.name);
+  return { ...inputs, earlier: { desired, inventory: withinScope(record.objects, scope) }, earlierTarget };
+}
+
+/** Reads a target, and tells how it differs from the goal. */
+export async function readDiff(
+  services: Services,
+  connection: OpenConnection,
+  goal: Goal,
+  place: Place,
+): Promise<{ inputs: PlanInputs; diff: Diff }> {
+  const inputs = await readInputs(services, connection, goal, place);
+  const diff = diffStates(inputs);
+  if (inputs.earlier || !needsEarlier(goal, diff, inputs)) return { inputs, diff };
+  const [{ rollout }, { id }] = [inputs.record, goal.revision];
+  const earlier = await readEnforced(services, goal, place.target.name, rollout, baselineOf(rollout, id), id);
+  const known = earlier && withEarlier(inputs, earlier, goal);
+  return known ? { inputs: known, diff: diffStates(known) } : { inputs, diff };
 }

@@ -11,6 +11,12 @@ export interface DraftFacts {
   readonly pending?: PendingDeploy;
   /** The plan writes to it. */
   readonly written: boolean;
+  /** One of those writes may give access. */
+  readonly widened: boolean;
+  /** The environments that the revision adds to the target. */
+  readonly added: readonly string[];
+  /** Digests of our part of it, as it is and as it should be. */
+  readonly ours: { readonly have: string; readonly want: string };
   /** It shows that we have written to it, yet the ledger knows nothing in it, and so of no deploy that we owe. */
   readonly forgotten: boolean;
 }
@@ -55,6 +61,8 @@ function foreignCause(name: string, earlier: PendingStage | undefined, facts: Dr
   const liveness = livenessOf(draft, name);
   if (liveness === 'live') return undefined;
   if (liveness === 'absent') return `It is not deployed in ${name}, and a deploy would publish it there.`;
+  // Listing an environment asks for what is live in the others.
+  if (facts.added.includes(name) && [...draft.liveness.values()].includes('live')) return undefined;
   const isUndeployed = earlier !== undefined && earlier.deployedAt === undefined;
   if (isUndeployed && earlier.hold) return earlier.hold;
   if (pending && (isUndeployed || liveness === 'unknown' || !written)) {
@@ -85,9 +93,10 @@ export function planEnvironment(name: string, facts: DraftFacts, terms: DeployTe
   const owed: PendingStage = { name, hold, touched: earlier?.touched, retry: earlier?.retry };
   const idle: PendingStage = { ...owed, idle: true };
   const verified: PendingStage = { name, deployedAt: LONG_AGO, verified: true };
-  // The failed revision never got here, so putting the draft back is enough.
-  if (terms.isRevert && earlier && !earlier.touched && earlier.deployedAt === undefined) return idle;
-  if (written) return owed;
+  // The failed revision never got here, so putting the draft back is enough, if it is put back to what is live.
+  const isAsItWas = (pending?.ours ?? facts.ours.want) === facts.ours.want;
+  if (terms.isRevert && isAsItWas && earlier && !earlier.touched && earlier.deployedAt === undefined) return idle;
+  if (written || (!earlier && facts.added.includes(name) && liveness !== 'live')) return owed;
   if (!earlier) return mayBeBehind(liveness, facts, terms.redeploy) ? owed : verified;
   if (earlier.deployedAt !== undefined) {
     // Edits that will go to a later environment pass through this one first.

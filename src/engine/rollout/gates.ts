@@ -1,18 +1,20 @@
 import { durationInWords } from '../../calendar/duration.ts';
 import { isOpen, nextChangeAfter, scheduleTimetable } from '../../calendar/timetable.ts';
 import { localTime, localTimeInWords } from '../../calendar/zone.ts';
+import { mayWiden } from '../../common/access.ts';
 import { isoTime } from '../../common/clock.ts';
 import type { Rollout } from '../../ledger/contract.ts';
 import type { Stage, Target } from '../../manifest/config.ts';
 import { scheduleFrom } from '../../manifest/time.ts';
 import type { Revision } from '../../project/revision.ts';
-import type { Goal } from '../goal.ts';
+import type { Goal, Recency } from '../goal.ts';
 import type { Report } from '../report.ts';
-import { isRevert, verifiedAtFor } from './state.ts';
+import { pauseInWords, pauseOf } from './pauses.ts';
+import { isRevert, newestTaken, verifiedAtFor } from './state.ts';
 
 /** Why a target does not take a new revision yet. */
 export interface Gate {
-  readonly cause: 'reverted' | 'older' | 'target' | 'soak' | 'probe' | 'window' | 'scope';
+  readonly cause: 'pause' | 'reverted' | 'older' | 'target' | 'soak' | 'probe' | 'window' | 'scope';
   readonly reason: string;
   /** When to look again. */
   readonly wakeAt?: number;
@@ -35,8 +37,8 @@ export interface GateFacts {
   readonly now: number;
   /** A person said to skip the gates, by flag or by trailer. */
   readonly isSkipAsked: boolean;
-  /** The target has a newer revision than the goal's. */
-  readonly isOlder?: boolean;
+  /** How the goal's revision stands to the target's. */
+  readonly recency?: Recency;
   readonly predecessors?: readonly Predecessor[];
   /** The revision last applied. Its change window comes first, so that a commit cannot open its own. */
   readonly applied?: Revision;
@@ -97,16 +99,24 @@ function windowGate(revision: Revision, name: string, now: number): Gate | 'open
 }
 
 /** Whether the goal's revision has yet to pass this target's gates. */
-export function mustPassGates({ current }: Rollout, { origin, revision }: Goal): boolean {
-  return origin === 'source' && current?.id !== revision.id;
+export function mustPassGates(rollout: Rollout, { origin, revision, urgency }: Goal): boolean {
+  const isTaken = rollout.current?.id === revision.id && newestTaken(rollout) === rollout.current;
+  return origin === 'source' && !urgency && !isTaken;
 }
 
 /** Only the flag lifts these two gates. A trailer cannot: it would stay in the very commit that must not be applied. */
-export function barrier({ rejected, current }: Rollout, { revision }: Goal, isOlder?: boolean): Gate | undefined {
+export function barrier(rollout: Rollout, { revision }: Goal, isOlder?: boolean): Gate | undefined {
+  const [{ rejected }, taken] = [rollout, newestTaken(rollout)];
   if (rejected?.id === revision.id)
     return { cause: 'reverted', reason: `This revision was reverted, and is not tried again. ${rejected.reason}` };
-  const reason = `The target already has a newer revision (${current?.commit?.slice(0, 12) ?? current?.id}).`;
+  const reason = `The target already has a newer revision (${taken?.commit?.slice(0, 12) ?? taken?.id}).`;
   return isOlder ? { cause: 'older', reason } : undefined;
+}
+
+/** Not even the flag lifts a pause. With nothing to write, there is nothing for it to keep back. */
+function pauseGate(rollout: Rollout, { report }: Proposal, now: number): Gate | undefined {
+  const pause = report.changes.length > 0 ? pauseOf(rollout, undefined, now) : undefined;
+  return pause && { cause: 'pause', reason: pauseInWords(pause), wakeAt: Date.parse(pause.until) };
 }
 
 function closedGate({ name }: Target, goal: Goal, { predecessors = [], applied, now }: GateFacts): Gate | undefined {
@@ -124,12 +134,16 @@ function permitFor(rollout: Rollout, goal: Goal, { report }: Proposal, facts: Ga
 
 /** Decides whether the target may take the goal's revision now. */
 export function admit(rollout: Rollout, goal: Goal, plan: Proposal, facts: GateFacts): Admission {
-  // A scoped reconcile has seen too little for more than edits. It would also start the revision, after which a
-  // Skip-Gates trailer on any commit but the last would go unread.
+  if (goal.urgency) return { permit: { checks: 'none', isVerified: false } };
+  // A scoped reconcile has seen too little for more than edits.
   if (goal.scope !== 'all' && (!plan.onlyEdits || facts.isSkipAsked))
     return { gate: { cause: 'scope', reason: 'It waits for a reconcile of the whole target.' } };
+  const paused = pauseGate(rollout, plan, facts.now);
+  if (paused) return { gate: paused };
   if (!mustPassGates(rollout, goal)) return permitFor(rollout, goal, plan, facts);
-  const barred = barrier(rollout, goal, facts.isOlder);
+  // Taking back what a person applied is healing, unless it would give somebody access.
+  const givesBack = facts.recency === 'perhaps' && plan.report.changes.some(({ access }) => mayWiden(access));
+  const barred = barrier(rollout, goal, facts.recency === 'older' || givesBack);
   if (barred) return goal.consent.skipGates ? permitFor(rollout, goal, plan, facts, barred) : { gate: barred };
   const gate = closedGate(plan.target, goal, facts);
   return gate && !facts.isSkipAsked ? { gate } : permitFor(rollout, goal, plan, facts, gate);

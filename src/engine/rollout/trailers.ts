@@ -1,34 +1,31 @@
-import type { Rollout } from '../../ledger/contract.ts';
-import type { Trailer } from '../../source/git.ts';
-import { stateOf } from './state.ts';
+import type { LoggedCommit } from '../../source/git.ts';
 
 // Consent given in commit messages. Every commit since the last one applied counts, because pushes are folded together.
 
-export interface DeleteAllowance {
-  readonly count: number;
-  readonly commits: readonly string[];
+function valuesOf({ trailers }: LoggedCommit, key: string): string[] {
+  return trailers.filter((trailer) => trailer.key === key).map(({ value }) => value);
 }
 
-/** The commit after which `Gatehouse-Allow-Deletes` counts. */
-export function deletesCountAfter({ good, current }: Rollout): string | undefined {
-  return (good ?? current)?.commit;
+const says = (key: string) => (commit: LoggedCommit) =>
+  valuesOf(commit, key).some((value) => /^(true|yes)$/i.test(value));
+
+export const skipsGates: (commit: LoggedCommit) => boolean = says('gatehouse-skip-gates');
+export const isUrgent: (commit: LoggedCommit) => boolean = says('gatehouse-urgent');
+
+export function deletesAllowedBy(commit: LoggedCommit): number {
+  const counts = valuesOf(commit, 'gatehouse-allow-deletes').filter((value) => /^\d+$/.test(value));
+  return counts.reduce((total, count) => total + Number(count), 0);
 }
 
-export function deleteAllowance(trailers: readonly Trailer[], { spentTrailers = [] }: Rollout): DeleteAllowance {
-  const unspent = trailers.filter(
-    ({ key, value, commit }) =>
-      key === 'gatehouse-allow-deletes' && /^\d+$/.test(value) && !spentTrailers.includes(commit),
-  );
-  const count = unspent.reduce((total, { value }) => total + Number(value), 0);
-  return { count, commits: unspent.map(({ commit }) => commit) };
+/** Those of a log that descend from a commit, itself included. */
+export function descendantsIn(log: readonly LoggedCommit[], ancestor: string): LoggedCommit[] {
+  const line = new Set([ancestor]);
+  for (const { sha, parents } of log) if (parents.some((parent) => line.has(parent))) line.add(sha);
+  return log.filter(({ sha }) => line.has(sha));
 }
 
-/** The commit after which `Gatehouse-Skip-Gates` counts. The head's own counts until its rollout has ended. */
-export function skipsCountAfter(rollout: Rollout, head: string | undefined): string | undefined {
-  const isUnderWay = rollout.current?.commit === head && ['applying', 'reverting'].includes(stateOf(rollout));
-  return isUnderWay ? undefined : rollout.current?.commit;
-}
-
-export function saysSkipGates(trailers: readonly Trailer[]): boolean {
-  return trailers.some(({ key, value }) => key === 'gatehouse-skip-gates' && /^(true|yes)$/i.test(value));
+/** The commit outside the log from which this one's branch sets out. */
+export function forkOf(log: readonly LoggedCommit[], commit: LoggedCommit): string | undefined {
+  const parent = log.find(({ sha }) => sha === commit.parents[0]);
+  return parent ? forkOf(log, parent) : commit.parents[0];
 }

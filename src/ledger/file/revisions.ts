@@ -1,6 +1,7 @@
 import { rm, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { StoredRevision } from '../contract.ts';
+import { revisionsNamed } from '../record.ts';
 import { packRevision, RECENT_REVISIONS, unpackRevision } from '../revision.ts';
 import { fileNameOf, listFiles, prepareFolder, readIfPresent, replaceFile, unlessMissing } from './folder.ts';
 import { readAllTargets } from './records.ts';
@@ -50,9 +51,7 @@ async function dropUnneeded(folder: string): Promise<void> {
   // A record that cannot be read may name any revision. Its own target reports the damage.
   const files = await readAllTargets(folder).catch(() => undefined);
   if (!files) return;
-  const marks = files.flatMap(({ records }) =>
-    [...records.values()].flatMap(({ rollout }) => [rollout.current, rollout.good]),
-  );
-  const named = new Set(marks.map((mark) => mark && pathOf(folder, mark.id)));
+  const ids = files.flatMap(({ records }) => [...records.values()].flatMap(({ rollout }) => revisionsNamed(rollout)));
+  const named = new Set(ids.map((id) => pathOf(folder, id)));
   for (const path of old) if (!named.has(path)) await rm(path, { force: true });
 }

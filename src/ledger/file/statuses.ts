@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { isObject, type JsonObject, objectOf, stringifyJson } from '../../common/json.ts';
 import { LEDGER_FORMAT } from '../contract.ts';
-import { tryParse } from '../format.ts';
+import { isKnownFormat, tryParse } from '../format.ts';
 import { fileNameOf, listFiles, prepareFolder, readIfPresent, replaceFile } from './folder.ts';
 
 export async function writeStatuses(folder: string, statuses: Map<string, JsonObject>): Promise<void> {
@@ -17,7 +17,7 @@ export async function readStatuses(folder: string): Promise<Map<string, JsonObje
   const statuses = new Map<string, JsonObject>();
   for (const path of await listFiles(join(folder, 'statuses'), '.json')) {
     const { formatVersion, target, status } = objectOf(tryParse((await readIfPresent(path))?.toString() ?? ''));
-    if (formatVersion === LEDGER_FORMAT && typeof target === 'string' && isObject(status)) statuses.set(target, status);
+    if (isKnownFormat(formatVersion) && typeof target === 'string' && isObject(status)) statuses.set(target, status);
   }
   return statuses;
 }

@@ -10,7 +10,7 @@ import {
   tryParse,
 } from '../format.ts';
 import { changesRecord } from '../lease.ts';
-import { emptyRecord } from '../record.ts';
+import { emptyRecord, revisionsNamed } from '../record.ts';
 import { appendAudit } from './audit.ts';
 import { jsonColumn, textColumn, textFrom } from './columns.ts';
 import { inStatements, inTransaction, type Query } from './database.ts';
@@ -85,7 +85,7 @@ async function writeRecordRow(
   key: TargetAddress,
   { rollout, inflight }: Patch,
 ): Promise<number | undefined> {
-  const revisions = rollout && [rollout.current, rollout.good].flatMap((mark) => (mark ? [textColumn(mark.id)] : []));
+  const revisions = rollout && revisionsNamed(rollout).map(textColumn);
   const [row] = await query<{ id: number }>(
     `with updated as (
        update gatehouse_records

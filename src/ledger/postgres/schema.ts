@@ -44,6 +44,8 @@ const MIGRATIONS: readonly string[] = [
    );
 
    create table gatehouse_statuses (target text primary key, status text not null);`,
+  // The tables stay. Their records gain fields that an older release must not pass over, such as pauses.
+  'select',
 ];
 
 export function originOf({ place }: Database): Origin {

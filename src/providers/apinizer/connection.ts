@@ -2,19 +2,20 @@ import { allFinished, groupBy, remember, unique } from '../../common/collections
 import { Refusal } from '../../common/errors.ts';
 import { textOf } from '../../common/json.ts';
 import { count, listInWords, normalName, quote, suggest } from '../../common/words.ts';
+import type { Owned } from '../../ledger/contract.ts';
 import { attempt } from '../attempt.ts';
-import type { Attempt, Compared, Connection, ConnectOptions, Desired, Liveness } from '../contract.ts';
+import type { Attempt, Compared, Comparison, Connection, ConnectOptions, Desired, Liveness } from '../contract.ts';
 import { accessTransition } from './access/grants.ts';
 import { survey } from './access/survey.ts';
 import { apinizerClient } from './api/client.ts';
 import { isMissingRoute, listProxyNames, livenessReader, readProxy } from './api/read.ts';
 import { secretNamesIn } from './api/secrets.ts';
 import { writePolicy } from './api/write.ts';
-import { comparePolicy, digestOfOthers, missingEndpoint } from './diff/compare.ts';
+import { comparePolicy, digestOfOthers } from './diff/compare.ts';
 import type { PolicyPair } from './diff/match.ts';
 import { type MatchedProxies, matchProxies, objectsIn, proxyNameOf } from './diff/proxies.ts';
 import { exportProxy } from './import/export.ts';
-import type { Body, Entry, ProxyState } from './model.ts';
+import { type Body, type Entry, idOf, type ProxyState } from './model.ts';
 
 async function readSecrets({ desired, readSecret }: ConnectOptions<Body>): Promise<Map<string, string>> {
   const names = unique(desired.flatMap(({ body }) => secretNamesIn(body.policy)));
@@ -58,21 +59,37 @@ export async function connectApinizer(options: ConnectOptions<Body>): Promise<Co
     states.set(scope, state);
   }
 
-  async function refuseMissingProxies(desired: readonly Desired<Body>[]): Promise<void> {
-    const withoutProxy = desired.filter(({ scope = '', part }) => !part && !states.get(scope));
-    if (withoutProxy.length === 0) return;
-    const names = await listProxies();
-    throw new Refusal(
-      withoutProxy.map(({ scope = '', placed }) =>
-        placed.cursor.at('proxy').problem(`There is no proxy ${quote(scope)}.`, suggest(scope, names)),
-      ),
-    );
+  /** What a reply leaves out would be made again, or forgotten. There is no read by id, so the proxy is read once more. */
+  async function loadWith(scope: string, owned: readonly Owned[]): Promise<void> {
+    const isFirst = !firstLiveness.has(scope);
+    await load(scope);
+    const ids = new Set(states.get(scope)?.entries.map(({ name }) => idOf(name)));
+    if (isFirst && states.get(scope) && owned.some(({ id }) => id !== undefined && !ids.has(id))) await load(scope);
   }
 
-  function compare({ all, proxyOf, managedOf }: MatchedProxies, pairs: readonly PolicyPair[]): Compared {
+  function withoutProxy({ desired }: PolicyPair, listed: string[]): Comparison {
+    const { scope = '', part, placed } = desired as Desired<Body>;
+    const problem = placed.cursor.at('proxy').problem(`There is no proxy ${quote(scope)}.`, suggest(scope, listed));
     return {
-      comparisons: pairs.map((pair) => comparePolicy(managedOf(pair), proxyOf(pair))),
-      problems: pairs.flatMap((pair) => missingEndpoint(managedOf(pair), proxyOf(pair).state) ?? []),
+      want: {},
+      have: undefined,
+      memo: undefined,
+      advice: '',
+      hold: problem.message,
+      problems: part ? [] : [problem],
+    };
+  }
+
+  /** `listed` are the names of all proxies, if one that a manifest names is missing. */
+  function compare(
+    { all, proxyOf, managedOf }: MatchedProxies,
+    pairs: readonly PolicyPair[],
+    listed: string[],
+  ): Compared {
+    return {
+      comparisons: pairs.map((pair) =>
+        all.has(proxyNameOf(pair)) ? comparePolicy(managedOf(pair), proxyOf(pair)) : withoutProxy(pair, listed),
+      ),
       warnings: [],
       drafts: [...all].map(([name, matched]) => ({
         kind: 'Proxy',
@@ -103,8 +120,9 @@ export async function connectApinizer(options: ConnectOptions<Body>): Promise<Co
   return {
     async read({ desired, owned, drafts }) {
       const scopes = unique([...[...desired, ...owned].flatMap(({ scope }) => scope ?? []), ...drafts]);
-      await allFinished(scopes.filter((scope) => !states.has(scope)).map(load));
-      await refuseMissingProxies(desired);
+      const [unread, ownedIn] = [scopes.filter((scope) => !states.has(scope)), groupBy(owned, ({ scope }) => scope)];
+      await allFinished(unread.map((scope) => loadWith(scope, ownedIn.get(scope) ?? [])));
+      const listed = desired.some(({ scope = '' }) => !states.get(scope)) ? await listProxies() : [];
       const proxies = new Map([...states].flatMap(([scope, state]) => (state ? [[scope, state] as const] : [])));
       const known = new WeakMap<readonly PolicyPair[], MatchedProxies>();
       const matched = (pairs: readonly PolicyPair[]) =>
@@ -113,7 +131,7 @@ export async function connectApinizer(options: ConnectOptions<Body>): Promise<Co
       lastMatched = matched;
       return {
         objects: [...proxies].flatMap(([scope, state]) => objectsIn(scope, state)),
-        compare: (pairs) => compare(matched(pairs), pairs),
+        compare: (pairs) => compare(matched(pairs), pairs, listed),
       };
     },
 

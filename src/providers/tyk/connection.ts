@@ -1,14 +1,14 @@
-import { allFinished } from '../../common/collections.ts';
+import { allFinished, unique } from '../../common/collections.ts';
 import type { JsonObject } from '../../common/json.ts';
 import { count, normalName } from '../../common/words.ts';
-import { RequestFailure } from '../../http/failure.ts';
+import { kindOf, RequestFailure } from '../../http/failure.ts';
 import { attempt } from '../attempt.ts';
 import type { Check, Connection, ConnectOptions, ReadRequest } from '../contract.ts';
 import { apiResources, type Keys, type Reading, transitionOf } from './access/grants.ts';
 import type { Api } from './api/apis.ts';
 import type { TykClient } from './api/client.ts';
 import { apiDirectory } from './api/directory.ts';
-import { effectiveId, nameOf } from './api/fields.ts';
+import { effectiveId, isAddressable, nameOf } from './api/fields.ts';
 import { writeRenamed } from './api/wire.ts';
 import { diffPolicies, type PolicyDiff, type TykPair, type TykState } from './diff/compare.ts';
 import { exportPolicies } from './import/export.ts';
@@ -51,9 +51,26 @@ export function connectTyk(client: TykClient, { target, now }: ConnectOptions): 
     },
   };
 
+  /** The ids of the policies that we have deleted, or that the server has denied. */
+  const gone = new Set<string>();
+
+  /** What the list leaves out would be made again, or forgotten, so ours are asked for by id. */
+  async function listPolicies(owned: ReadRequest['owned']): Promise<JsonObject[]> {
+    const listed = await client.listPolicies();
+    const ids = new Set(listed.map(client.idOf));
+    const missing = owned.flatMap(({ id }) => (id === undefined || ids.has(id) || gone.has(id) ? [] : id));
+    const lookUp = (id: string): Promise<JsonObject | undefined> =>
+      client.readPolicy(id).catch((error: unknown) => {
+        if (kindOf(error) !== 'refused') throw error;
+        return void gone.add(id);
+      });
+    const found = await allFinished(unique(missing).filter(isAddressable).map(lookUp));
+    return [...listed, ...found.filter((policy) => policy !== undefined)];
+  }
+
   function send({ bodyOf }: PolicyDiff, pair: TykPair): Promise<unknown> {
     const { desired, actual } = pair;
-    if (!desired) return client.remove(actual?.id ?? '');
+    if (!desired) return client.remove(actual?.id ?? '').then(() => gone.add(actual?.id ?? ''));
     return actual ? client.update(actual.id, bodyOf(pair, desired)) : client.create(bodyOf(pair, desired));
   }
 
@@ -61,7 +78,7 @@ export function connectTyk(client: TykClient, { target, now }: ConnectOptions): 
     async read({ recovering, owned, extent }) {
       if (recovering) await client.reload?.();
       const reading =
-        extent === 'all' ? client.listPolicies() : allFinished(owned.map(({ id = '' }) => client.readPolicy(id)));
+        extent === 'all' ? listPolicies(owned) : allFinished(owned.map(({ id = '' }) => client.readPolicy(id)));
       const [policies, known] = await Promise.all([reading, listApis()]);
       const state = { client, policies, apis: known, orgId };
       [lastRead, lastExtent] = [state, extent];
@@ -74,6 +91,7 @@ export function connectTyk(client: TykClient, { target, now }: ConnectOptions): 
           raw,
         })),
         resources: apiResources(known),
+        isAtomic: client.reload !== undefined,
         compare: (pairs) => diffPolicies(state, pairs).compare(),
       };
     },

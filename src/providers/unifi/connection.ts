@@ -1,4 +1,5 @@
-import { messageOf, type Problem, Refusal } from '../../common/errors.ts';
+import { localTime } from '../../calendar/zone.ts';
+import { messageOf, Refusal } from '../../common/errors.ts';
 import { count, quote } from '../../common/words.ts';
 import { kindOf } from '../../http/failure.ts';
 import { attempt } from '../attempt.ts';
@@ -11,10 +12,12 @@ import { refresh } from './api/read.ts';
 import { readAccessFacts } from './api/read-access.ts';
 import { EVERY_OBJECT, readFilterFor } from './api/read-filter.ts';
 import { listVisits } from './api/visitors.ts';
-import { renameItem, writeItem } from './api/write.ts';
+import { markOf, renameItem, writeItem } from './api/write.ts';
 import { actualStateOf, type Entry, type UnifiState } from './diff/actual-state.ts';
-import { comparer } from './diff/compare.ts';
-import { type DoorPair, statesOf } from './diff/states.ts';
+import { changedIn, comparer } from './diff/compare.ts';
+import { lockingOut, type Move, type MoveContext, nextMoves } from './diff/moves.ts';
+import { reachesFrom } from './diff/reach.ts';
+import { type DoorPair, idOf, type States, statesOf } from './diff/states.ts';
 import { exportObjects } from './import/export.ts';
 import { consoleZone, holidayTimeProblem, holidayZoneOf } from './manifest/validate.ts';
 import { type Body, isSitePolicy } from './model.ts';
@@ -46,7 +49,12 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
   const client = unifiClient(options);
   const cache = emptyCache();
   const assignments = assignmentsOf(client, cache);
-  const context = { client, cache, assignments };
+  const context = { client, cache, assignments, accepted: new Set<string>() };
+  // Somewhere it is still yesterday.
+  const reaches = reachesFrom(localTime(now, 'UTC').day - 1);
+  const wasTried: MoveContext['wasTried'] = (id, write) => context.accepted.has(markOf(id, write));
+  const movesIn = (states: States): Map<string, Move> =>
+    nextMoves(states.before, changedIn(states), { after: states.after, reaches, wasTried });
   let lastRead = actualStateOf(cache, holidayZone);
   let lastRequest: Pick<ReadRequest<Body>, 'desired' | 'owned'> = { desired: [], owned: [] };
   const counted = (path: string, noun: string, plural?: string) => async () =>
@@ -68,10 +76,16 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
         })),
         resources: cache.doors?.map((door) => doorResource(door, actualState)),
         compare(pairs) {
-          const problems: Problem[] = [];
-          const comparisons = pairs.map(comparer(statesOf(actualState, pairs, problems)));
-          const warnings = [...sitePolicyWarnings(actualState, pairs), ...memberWarnings(pairs)];
-          return { comparisons, drafts: [], problems, warnings };
+          const states = statesOf(actualState, pairs);
+          const [moves, { before, after, resolvers }] = [movesIn(states), states];
+          const mayLockOut =
+            context.accepted.size === 0 && moves.size > 1 && [...moves.keys()].some((id) => before.has(id));
+          const lockOuts = mayLockOut
+            ? lockingOut(before, new Set(moves.keys()), { after, reaches, wasTried })
+            : new Set<string>();
+          const renamed = [...resolvers.values()].flatMap(({ warnings }) => warnings);
+          const warnings = [...sitePolicyWarnings(actualState, pairs), ...memberWarnings(pairs), ...renamed];
+          return { comparisons: pairs.map(comparer(states, moves, lockOuts)), drafts: [], warnings };
         },
       };
     },
@@ -83,8 +97,11 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
     },
 
     async write(pairs, wave) {
-      const states = statesOf(lastRead, pairs, []);
-      const attempts = await Promise.all(wave.map((pair) => attempt(pair, () => writeItem(pair, states, context))));
+      const states = statesOf(lastRead, pairs);
+      const moves = movesIn(states);
+      const send = (pair: DoorPair) =>
+        writeItem(pair, moves.get(idOf(pair)) ?? { item: states.after.get(idOf(pair)) }, states, context);
+      const attempts = await Promise.all(wave.map((pair) => attempt(pair, () => send(pair))));
       const failures = await assignments.flush();
       return attempts.map((each) => ({ ...each, error: each.error ?? failures.get(each.key) }));
     },

@@ -2,7 +2,7 @@ import { parseJson, stringifyJson } from '../../../src/common/json.ts';
 import { redactData } from '../../../src/common/secrets.ts';
 import { boundEntry, instantOf, newestFirst } from '../../../src/ledger/audit-entry.ts';
 import { changesRecord, createLease } from '../../../src/ledger/lease.ts';
-import { applyPatch, emptyRecord } from '../../../src/ledger/record.ts';
+import { applyPatch, emptyRecord, revisionsNamed } from '../../../src/ledger/record.ts';
 import { RECENT_REVISIONS } from '../../../src/ledger/revision.ts';
 import { memoryReplicas } from './replicas.ts';
 
@@ -56,7 +56,7 @@ export function memoryStore({ shared = false, travel = async () => {} } = {}) {
     const rollouts = [...records.values()].flatMap((byAddress) =>
       [...byAddress.values()].map(({ rollout }) => rollout),
     );
-    const named = rollouts.flatMap(({ current, good }) => [current?.id, good?.id]);
+    const named = rollouts.flatMap(revisionsNamed);
     for (const old of [...revisions.keys()].slice(0, -RECENT_REVISIONS))
       if (!named.includes(old)) revisions.delete(old);
   }

@@ -1,21 +1,10 @@
 import { createHash } from 'node:crypto';
 import { isoTime } from '../../../src/common/clock.ts';
 import { Refusal } from '../../../src/common/errors.ts';
+import { trailersIn } from '../../../src/source/git.ts';
 import { contentDigest, isPolicyFile, sourceFile } from '../../../src/source/snapshot.ts';
 
 const AUTHOR = 'Test Author <author@example.com>';
-
-/** As in Git, they stand in the last paragraph, which is not the subject. */
-function trailersOf({ sha, message }) {
-  const paragraph =
-    message
-      .trim()
-      .split(/\n{2,}/)
-      .slice(1)
-      .at(-1) ?? '';
-  const found = [...paragraph.matchAll(/^(gatehouse-[\w-]+) *: *(.*?) *$/gim)];
-  return found.map(([, key, value]) => ({ commit: sha, key: key.toLowerCase(), value }));
-}
 
 function snapshotOf(tree, label, time, commit = undefined) {
   const files = new Map([...tree].filter(([path]) => isPolicyFile(path)));
@@ -61,8 +50,14 @@ export function memoryRepository(clock) {
     resolve: async (ref) => headerOf(find(ref, tip)),
     read: async ({ sha }, label) => snapshotAt(find(sha), label),
     isAncestor: async (older, newer) => reachableFrom(newer).has(older),
-    trailers: async (newest, since) =>
-      (reachableFrom(newest).has(since) ? range(since, newest) : [find(newest)]).flatMap(trailersOf),
+    log: async (newest, since) =>
+      range(reachableFrom(newest).has(since) ? since : find(newest).parents[0], newest)
+        .reverse()
+        .map((commit) => ({
+          ...commit,
+          trailers: trailersIn(commit.message),
+          mayChangePolicies: changesFiles(commit),
+        })),
     commitsBehind: async (base) => range(tip, base).filter(changesFiles).length,
     async mergeBase(base) {
       const ours = reachableFrom(tip);

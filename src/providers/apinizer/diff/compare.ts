@@ -1,4 +1,4 @@
-import { groupBy } from '../../../common/collections.ts';
+import { asList, groupBy } from '../../../common/collections.ts';
 import type { Problem } from '../../../common/errors.ts';
 import { digestOf, isBlank, type Json, type JsonObject, sameJson } from '../../../common/json.ts';
 import { listInWords, quote, suggest } from '../../../common/words.ts';
@@ -23,10 +23,7 @@ export function actualPolicy({ entry, sides }: ManagedPolicy): ListedPolicy | un
   return entry && sides && { ...entry, policy: sides.have };
 }
 
-export function missingEndpoint(
-  { pair: { desired } }: ManagedPolicy,
-  { name, endpoints }: ProxyState,
-): Problem | undefined {
+function missingEndpoint({ pair: { desired } }: ManagedPolicy, { name, endpoints }: ProxyState): Problem | undefined {
   const endpoint = desired?.body.endpoint;
   if (!endpoint || endpoints.includes(endpoint)) return undefined;
   const fix = suggest(endpoint, endpoints) ?? 'Add it to the proxy first.';
@@ -114,10 +111,12 @@ export function comparePolicy(managed: ManagedPolicy, matched: MatchedProxy): Co
   const inPlace = show(actualPolicy(managed), { leftovers });
   const order = actualOrder(managed, matched);
   const have = order === desired?.body.order ? inPlace : show(actualPolicy(managed), { leftovers, order });
+  const problem = missingEndpoint(managed, matched.state);
   return {
     want,
     have,
-    hold: holdFor(managed, matched.state.name),
+    problems: asList(problem),
+    hold: problem?.message ?? holdFor(managed, matched.state.name),
     hidden: sides?.unseen,
     displaced: want !== undefined && sameJson(want, inPlace),
     memo: desired && (sides?.memo ?? desired.memo),

@@ -30,6 +30,7 @@ export function objectsIn(scope: string, { entries }: ProxyState): Actual<Entry[
     scope,
     vendorName: normalName(raw[0]?.name ?? ''),
     locked: raw.some(({ policy }) => isUntouchable(policy.type)),
+    marked: raw.some(({ mark }) => mark),
     raw,
   }));
 }

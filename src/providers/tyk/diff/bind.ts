@@ -1,9 +1,9 @@
 import { unique } from '../../../common/collections.ts';
-import type { Problem } from '../../../common/errors.ts';
 import { type JsonObject, mapValues, objectOf, own } from '../../../common/json.ts';
 import { quote } from '../../../common/words.ts';
-import type { Desired } from '../../contract.ts';
-import type { ApiDirectory } from '../api/directory.ts';
+import type { Desired, Pair } from '../../contract.ts';
+import type { Directory } from '../../directory.ts';
+import { type Resolver, resolverFor } from '../../references.ts';
 import { DEPTH } from '../api/fields.ts';
 import { type ExtraKeys, pickExtra } from '../api/wire.ts';
 import { type Body, type Grant, hasOwnLimits, type Memo, type TokenPolicy } from '../model.ts';
@@ -13,37 +13,40 @@ export interface Bound {
   policy: TokenPolicy;
   /** API ids by the names in `policy.access`. */
   ids: Map<string, string>;
-}
-
-export interface BindContext {
-  directory: ApiDirectory;
-  problems: Problem[];
-  warnings: string[];
+  resolver: Resolver;
 }
 
 /** Finds the APIs that a manifest names, and calls them as the vendor's side of the diff does. */
 export function bindApis(
+  pair: Pair<Body>,
   { body, name, placed }: Desired<Body>,
-  existing: JsonObject | undefined,
-  context: BindContext,
+  existing: { raw?: JsonObject; read(): TokenPolicy | undefined },
+  directory: Directory,
 ): Bound {
-  const { directory, problems, warnings } = context;
-  const ids = new Map<string, string>();
-  const access: [string, Grant][] = [];
+  const [resolver, present] = [resolverFor(pair), Object.keys(objectOf(existing.raw?.access_rights))];
+  const [ids, access] = [new Map<string, string>(), new Map<string, Grant>()];
   for (const [index, api] of body.apis.entries()) {
     const cursor = placed.cursor.at('access', index, 'api');
     // Deleting an API can leave its id behind in a policy, and that must not stop the policy's adoption.
-    const isGone = !directory.knows(api) && own(objectOf(existing?.access_rights), api) !== undefined;
-    if (isGone) warnings.push(`TokenPolicy/${name} grants the API ${api}, which no longer exists.`);
-    const id = isGone ? api : directory.resolve({ name: api, cursor }, problems);
+    const isGone = !directory.knows(api) && present.includes(api);
+    if (isGone) resolver.warnings.push(`TokenPolicy/${name} grants the API ${api}, which no longer exists.`);
+    const id = isGone ? api : resolver.one(directory, { name: api, cursor }, present);
     if (id === undefined) continue;
     const label = directory.label(id);
     if (ids.has(label))
-      problems.push(cursor.problem(`The API ${quote(api)} is listed twice.`, 'Merge the two entries.'));
+      resolver.problems.push(cursor.problem(`The API ${quote(api)} is listed twice.`, 'Merge the two entries.'));
     ids.set(label, id);
-    access.push([label, body.policy.access[api] as Grant]);
+    access.set(label, body.policy.access[api] as Grant);
   }
-  return { policy: { ...body.policy, access: Object.fromEntries(access) }, ids };
+  for (const id of resolver.unaccounted(directory, present, pair.earlier?.body.apis ?? [], body.apis)) {
+    const [label, grant] = [directory.label(id), own(existing.read()?.access, directory.label(id))];
+    if (ids.has(label) || !grant) continue;
+    ids.set(label, id);
+    access.set(label, grant);
+  }
+  // Written with no API, a policy would leave its keys their own rights, or every API.
+  const state = access.size === 0 && body.apis.length > 0 && present.length > 0 ? 'deny' : body.policy.state;
+  return { policy: { ...body.policy, state, access: Object.fromEntries(access) }, ids, resolver };
 }
 
 /** The manifest's memo with ids for its APIs, so that it outlasts a rename of one. */
@@ -54,7 +57,7 @@ export function boundMemo({ memo }: Desired<Body>, { policy, ids }: Bound): Memo
 }
 
 /** The keys of `extra` that are ours: those that the manifest has, and those that it had when last written. */
-export function extraKeysOf(wanted: TokenPolicy | undefined, memo: Memo, directory: ApiDirectory): ExtraKeys {
+export function extraKeysOf(wanted: TokenPolicy | undefined, memo: Memo, directory: Directory): ExtraKeys {
   return {
     ofPolicy: unique([...Object.keys(wanted?.extra ?? {}), ...(memo.extra ?? [])]),
     ofGrant(id) {

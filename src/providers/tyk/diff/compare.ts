@@ -1,4 +1,4 @@
-import { remember } from '../../../common/collections.ts';
+import { asList, remember } from '../../../common/collections.ts';
 import type { Problem } from '../../../common/errors.ts';
 import type { JsonObject } from '../../../common/json.ts';
 import type { Compared, Comparison, Desired, Pair } from '../../contract.ts';
@@ -32,6 +32,11 @@ const NO_ID = 'It has no id by which the Gateway could be told to change it. Giv
 /** What the server gives a new policy. */
 const GENERATED_FIELDS = ['_id', 'date_created', 'last_updated'];
 
+/** A denial shuts out a key's other policies too, and a partitioned policy lends its limits to theirs. */
+function isEntangled(policy: TokenPolicy | undefined): boolean {
+  return policy !== undefined && (policy.state === 'deny' || policy.partitions.some((each) => each !== 'perApi'));
+}
+
 /** The pairs of one read, in the forms that comparing, judging and writing need. */
 export interface PolicyDiff {
   compare(): Compared;
@@ -47,13 +52,18 @@ export function diffPolicies(state: TykState, pairs: readonly TykPair[]): Policy
   const reserveId = idRegistry(state.policies, isGateway);
   const replaced = new Map(pairs.filter(({ owned }) => owned?.retired).map((pair) => [pair.owned?.name, pair]));
   const bindings = new Map<TykPair, Bound>();
-  const [problems, warnings]: [Problem[], string[]] = [[], []];
+  const warnings: string[] = [];
 
   /** A new id makes a new policy, which starts from the one that it replaces, as an update would. */
   const sourceOf = (pair: TykPair): TykPair => (pair.actual ? pair : (replaced.get(pair.desired?.name) ?? pair));
 
   const bind = (pair: TykPair, desired: Desired<Body>): Bound =>
-    remember(bindings, pair, () => bindApis(desired, sourceOf(pair).actual?.raw, { directory, problems, warnings }));
+    remember(bindings, pair, () => {
+      const raw = sourceOf(pair).actual?.raw;
+      const extraKeys = { ofPolicy: [], ofGrant: () => [] };
+      const read = () => raw && readPolicy(raw, { hasDrafts, extraKeys, apiName: directory.label });
+      return bindApis(pair, desired, { raw, read }, directory);
+    });
 
   const extraKeysFor = (pair: TykPair): ExtraKeys =>
     extraKeysOf(pair.desired && bind(pair, pair.desired).policy, sourceOf(pair).owned?.memo ?? {}, directory);
@@ -71,10 +81,11 @@ export function diffPolicies(state: TykState, pairs: readonly TykPair[]): Policy
     return { want, have };
   }
 
-  function check(pair: TykPair, desired: Desired<Body>): void {
+  /** Returns why it cannot be written at all. */
+  function check(pair: TykPair, desired: Desired<Body>): Problem[] {
     const { actual } = pair;
-    const refusal = actual ? undefined : reserveId(desired);
-    if (refusal) problems.push(refusal);
+    const problems = asList(actual ? undefined : reserveId(desired));
+    warnings.push(...bind(pair, desired).resolver.warnings);
     if (isGateway && organisationFor(pair, desired) === undefined) {
       const message = 'This policy and its APIs do not point to one organisation.';
       problems.push(desired.placed.cursor.at('access').problem(message, "Set the target's orgId."));
@@ -84,19 +95,25 @@ export function diffPolicies(state: TykState, pairs: readonly TykPair[]): Policy
         `The Dashboard did not keep the id of TokenPolicy/${desired.name}, so keys must use ${actual.alias}. Turn on allow_explicit_policy_id.`,
       );
     }
+    return problems;
   }
 
   function compare(pair: TykPair): Comparison {
     const { desired, actual } = pair;
-    if (desired) check(pair, desired);
+    const [bars, resolver] = [desired ? check(pair, desired) : [], desired && bind(pair, desired).resolver];
     const { want, have } = sides(pair);
+    const grantsNothing = want?.state !== 'deny' && Object.keys(want?.access ?? {}).length === 0;
     return {
       want,
       have,
       memo: desired && boundMemo(desired, bind(pair, desired)),
-      hold: actual && !isAddressable(actual.id) ? NO_ID : undefined,
-      // A Gateway's writes take effect together, so deletes share the one reload with the rest.
-      late: isGateway,
+      problems: resolver && [...resolver.problems, ...bars],
+      resolved: resolver?.resolved,
+      hold:
+        actual && !isAddressable(actual.id)
+          ? NO_ID
+          : (bars[0] ?? (grantsNothing ? resolver?.problems[0] : undefined))?.message,
+      isEntangled: isEntangled(want) || isEntangled(have),
       advice: READ_BACK_ADVICE[isGateway ? 'gateway' : 'dashboard'],
     };
   }
@@ -117,5 +134,5 @@ export function diffPolicies(state: TykState, pairs: readonly TykPair[]): Policy
     return isGateway ? { ...wire, org_id: organisationFor(pair, desired) } : wire;
   }
 
-  return { compare: () => ({ comparisons: pairs.map(compare), drafts: [], problems, warnings }), bodyOf };
+  return { compare: () => ({ comparisons: pairs.map(compare), drafts: [], warnings }), bodyOf };
 }

@@ -63,7 +63,7 @@ export function accessOf(facts: AccessFacts, consoleZone: string | undefined, no
   const [known, holdersOf] = [new Map<readonly DoorPair[], States>(), holderReader(facts)];
 
   return (pairs, changing) => {
-    const states = remember(known, pairs, () => statesOf(actualState, pairs, []));
+    const states = remember(known, pairs, () => statesOf(actualState, pairs));
     const viaOf = (id: string): Via => {
       const pair = states.pairOf.get(id);
       return { policy: states.label(id), managed: pair !== undefined, source: pair?.desired?.placed.cursor };

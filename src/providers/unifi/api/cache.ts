@@ -19,6 +19,8 @@ export interface ReadCache {
   unlisted: Map<string, ItemType>;
   /** Ids that are gone unless a list shows them: it once did, or the console has denied them. */
   accountedFor: Set<string>;
+  /** Ids of ours that we have deleted, or that the console has denied. */
+  gone: Set<string>;
   doors?: Listed[];
   /** The all-doors groups, which only the topology shows, with their members. */
   buildings?: { id: string; name: string; resources: JsonObject[] }[];
@@ -28,7 +30,14 @@ export interface ReadCache {
 }
 
 export function emptyCache(): ReadCache {
-  return { rows: new Map(), details: new Map(), unlisted: new Map(), accountedFor: new Set(), assignments: new Map() };
+  return {
+    rows: new Map(),
+    details: new Map(),
+    unlisted: new Map(),
+    accountedFor: new Set(),
+    gone: new Set(),
+    assignments: new Map(),
+  };
 }
 
 export function copyOf(cache: ReadCache): ReadCache {

@@ -136,10 +136,16 @@ export function unifiClient({ http, token }: ConnectOptions, { isOptional = fals
     }
   }
 
+  /** Some consoles spell an empty list as null, and so may one that failed. It is believed the second time. */
+  async function listed<Item>(path: string, pick: (reply: JsonObject) => Item[]): Promise<Item[]> {
+    const first = await call('GET', path, (reply) => (reply.data === null ? undefined : pick(reply)));
+    return first ?? call('GET', path, pick);
+  }
+
   return {
     pages,
-    list: (path) => call('GET', path, rowsIn),
-    topology: () => call('GET', '/door_groups/topology', listIn),
+    list: (path) => listed(path, rowsIn),
+    topology: () => listed('/door_groups/topology', listIn),
     get: (path, member) =>
       call('GET', path, ({ data }) => {
         if (!isObject(data) || !(member in data)) throw unexpectedReply(`the field "${member}"`);

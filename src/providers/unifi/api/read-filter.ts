@@ -7,7 +7,8 @@ export interface ReadFilter {
   isManaged(type: ItemType, id: string, name: string): boolean;
   /** The names and ids by which manifests refer to objects that have no manifest. */
   named: Set<string>;
-  ownedSchedules: string[];
+  /** The recorded ids of one type. */
+  ownedIds(type: ItemType): string[];
   doors: boolean;
   userGroups: boolean;
 }
@@ -15,7 +16,7 @@ export interface ReadFilter {
 export const EVERY_OBJECT: ReadFilter = {
   isManaged: () => true,
   named: new Set(),
-  ownedSchedules: [],
+  ownedIds: () => [],
   doors: true,
   userGroups: false,
 };
@@ -32,8 +33,11 @@ export function readFilterFor({ desired, owned }: ReadRequest<Body>): ReadFilter
   return {
     isManaged: (type, id, name) =>
       names.has(`${type} ${name}`) || ids.has(id) || idStarts.some((start) => id.startsWith(start)),
-    named: new Set(desired.flatMap(({ body }) => linksOf(body).flatMap((link) => (link.key ? [] : link.name)))),
-    ownedSchedules: owned.flatMap(({ type, id }) => (type === 'schedule' && id ? id : [])),
+    named: new Set([
+      ...desired.flatMap(({ body }) => linksOf(body).flatMap((link) => (link.key ? [] : link.name))),
+      ...owned.flatMap(({ references = {} }) => Object.values(references)),
+    ]),
+    ownedIds: (asked) => owned.flatMap(({ type, id }) => (type === asked && id ? id : [])),
     doors: objects.some(({ type }) => type === 'policy' || type === 'doorGroup'),
     userGroups: objects.some(({ memo }) => memo?.userGroups),
   };

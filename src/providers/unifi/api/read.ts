@@ -1,7 +1,7 @@
 import { allFinished, unique } from '../../../common/collections.ts';
 import { type JsonObject, listOf, objectOf, objectsOf, textOf } from '../../../common/json.ts';
 import { RequestFailure } from '../../../http/failure.ts';
-import type { ItemType } from '../model.ts';
+import { type ItemType, NOUN_OF } from '../model.ts';
 import { isNoHolidays, listedOf, nameOf, type ReadCache, readUserGroups, rowsOf } from './cache.ts';
 import { itemPath, PATH_OF, type UnifiClient } from './client.ts';
 import type { ReadFilter } from './read-filter.ts';
@@ -78,6 +78,28 @@ export function keepEmbeddedGroup(cache: ReadCache, schedule: JsonObject): void 
   if (isWhole) cache.details.set(textOf(group.id), group);
 }
 
+/** What a list leaves out would be made again, or forgotten. Only a schedule may exist with no list showing it. */
+async function requireListed({ client, cache, filter }: ReadContext, type: ItemType): Promise<void> {
+  const missing = cache.rows.has(type) ? filter.ownedIds(type).filter((id) => !rowsOf(cache, type).has(id)) : [];
+  const exists = (id: string): Promise<boolean> =>
+    client.get(itemPath(type, id), 'name').then(
+      () => true,
+      (error: unknown) => (meansGone(error, cache, id) ? false : Promise.reject(error)),
+    );
+  const unchecked = missing.filter((id) => !cache.gone.has(id));
+  const found = await allFinished(unchecked.map(exists));
+  for (const id of unchecked.filter((_, at) => !found[at])) cache.gone.add(id);
+  if (!found.includes(true)) return;
+  cache.rows.delete(type);
+  await readList({ client, cache }, type);
+  if (unchecked.some((id, at) => found[at] && !rowsOf(cache, type).has(id)))
+    throw new RequestFailure(
+      'uncertain',
+      `The console's list leaves out a ${NOUN_OF[type]} that exists.`,
+      "Check the console's log.",
+    );
+}
+
 function managedIds({ cache, filter }: ReadContext, type: ItemType): Set<string> {
   const rows = [...rowsOf(cache, type)];
   return new Set(rows.filter(([id, row]) => filter.isManaged(type, id, nameOf(row))).map(([id]) => id));
@@ -104,7 +126,7 @@ function schedulesToRead(context: ReadContext): string[] {
   return [
     ...managedIds(context, 'schedule'),
     ...namedIds(context, 'schedule'),
-    ...filter.ownedSchedules,
+    ...filter.ownedIds('schedule'),
     ...withOurHolidays.map(([id]) => id),
     ...policiesToFollow.map(([, row]) => textOf(row.schedule_id)),
   ];
@@ -120,6 +142,8 @@ export async function refresh(client: UnifiClient, cache: ReadCache, filter: Rea
     ...(filter.doors ? [readDoors(context)] : []),
     ...(filter.userGroups ? [readUserGroups(client, cache)] : []),
   ]);
+
+  await allFinished((['holidayGroup', 'doorGroup', 'policy'] as const).map((type) => requireListed(context, type)));
 
   const schedules = schedulesToRead(context);
   for (const schedule of await readDetails(context, 'schedule', schedules)) keepEmbeddedGroup(cache, schedule);

@@ -1,7 +1,7 @@
 import { type Json, type JsonObject, objectOf, sameJson, textOf } from '../../../common/json.ts';
 import { RequestFailure } from '../../../http/failure.ts';
 import type { Entry } from '../diff/actual-state.ts';
-import { onlyHoldersDiffer } from '../diff/compare.ts';
+import type { Write } from '../diff/options.ts';
 import { type DoorPair, idOf, type States } from '../diff/states.ts';
 import type { DoorPolicy, Item } from '../model.ts';
 import type { Assignments } from './assignments.ts';
@@ -14,6 +14,12 @@ export interface WriteContext {
   client: UnifiClient;
   cache: ReadCache;
   assignments: Assignments;
+  /** The writes that the console has accepted in this apply, each as `markOf` gives it. */
+  accepted: Set<string>;
+}
+
+export function markOf(id: string, { item, isOfHolders }: Write): string {
+  return JSON.stringify([id, item, isOfHolders]);
 }
 
 /** An unchanged name keeps the console's spelling of its accents: the other spelling may be another object's. */
@@ -27,9 +33,14 @@ function sameDoors(was: Item | undefined, is: DoorPolicy): boolean {
 }
 
 /** What is left to do after an accepted write shows how this console differs, and the next write allows for that. */
-function bodyOf(pair: DoorPair, item: Item, { actualState, before }: States, sharesNames = false): JsonObject {
+function bodyOf(
+  pair: DoorPair,
+  item: Item,
+  { actualState, before }: States,
+  isSecondTry: boolean,
+  sharesNames = false,
+): JsonObject {
   const name = nameToSend(pair);
-  const isSecondTry = pair.writes > 0;
   switch (item.type) {
     case 'holidayGroup': {
       const existing = pair.actual?.raw.wire;
@@ -57,42 +68,47 @@ function isTakenHolidayName(error: unknown): boolean {
   return error instanceof RequestFailure && error.detail.vendorCode === 'CODE_ACCESS_POLICY_HOLIDAY_NAME_EXIST';
 }
 
-async function save(pair: DoorPair, item: Item, states: States, client: UnifiClient): Promise<Json | undefined> {
+async function save(
+  pair: DoorPair,
+  item: Item,
+  states: States,
+  client: UnifiClient,
+  isSecondTry: boolean,
+): Promise<Json | undefined> {
   const send = (body: JsonObject): Promise<Json | undefined> =>
     pair.actual
       ? client.send('PUT', itemPath(item.type, pair.actual.id), body)
       : client.send('POST', PATH_OF[item.type], body);
   try {
-    return await send(bodyOf(pair, item, states));
+    return await send(bodyOf(pair, item, states, isSecondTry));
   } catch (error) {
     if (!isTakenHolidayName(error)) throw error;
-    return send(bodyOf(pair, item, states, true));
+    return send(bodyOf(pair, item, states, isSecondTry, true));
   }
 }
 
-/**
- * Returns the id of a new object, if the reply has it.
- * A policy and its holders are written separately, so that nobody is given one that has not been read back.
- */
+/** Returns the id of a new object, if the reply has it. */
 export async function writeItem(
   pair: DoorPair,
+  write: Write,
   states: States,
-  { client, cache, assignments }: WriteContext,
+  { client, cache, assignments, accepted }: WriteContext,
 ): Promise<string | undefined> {
-  const { key, actual } = pair;
-  const [was, is] = [states.before.get(idOf(pair)), states.after.get(idOf(pair))];
-  if (actual && onlyHoldersDiffer(pair, was, is)) {
-    const holders = is?.type === 'policy' ? is.userGroups : undefined;
-    assignments.queue(key, actual.id, was.userGroups ?? [], holders ?? []);
-  } else if (is) {
-    markStale(cache, is.type, actual?.id);
-    const reply = await save(pair, is, states, client);
-    if (!actual) return textOf(objectOf(reply).id) || undefined;
+  const [{ key, actual }, { item }, was] = [pair, write, states.before.get(idOf(pair))];
+  let id = actual?.id;
+  if (id && write.isOfHolders && was?.type === 'policy' && item?.type === 'policy') {
+    assignments.queue(key, id, was.userGroups ?? [], item.userGroups ?? []);
+  } else if (item) {
+    markStale(cache, item.type, id);
+    const reply = await save(pair, item, states, client, accepted.has(markOf(idOf(pair), write)));
+    id ??= textOf(objectOf(reply).id) || undefined;
   } else if (actual) {
-    markStale(cache, actual.raw.type, actual.id);
+    markStale(cache, actual.raw.type, id);
     await client.send('DELETE', itemPath(actual.raw.type, actual.id));
+    cache.gone.add(actual.id);
   }
-  return undefined;
+  accepted.add(markOf(id ?? key, write));
+  return actual ? undefined : id;
 }
 
 /** With the name go the fields that a console is not known to keep when a write leaves them out. */

@@ -6,7 +6,8 @@ import { type JsonObject, sameJson } from '../../../common/json.ts';
 import { listInWords, quote } from '../../../common/words.ts';
 import type { Comparison } from '../../contract.ts';
 import { plainHolidayName } from '../api/wire-holidays.ts';
-import { type DoorPolicy, type Item, type ItemType, linksOf, NOUN_OF } from '../model.ts';
+import { type Item, type ItemType, linksOf, NOUN_OF } from '../model.ts';
+import type { Move } from './moves.ts';
 import { type DoorPair, idOf, type States } from './states.ts';
 
 const READ_BACK_ADVICE: Record<ItemType, string> = {
@@ -59,23 +60,24 @@ function normalForm(item: Item, name: string, pair: DoorPair, { actualState, lab
   }
 }
 
-/** True when the next thing to do for a policy is to change who holds it. */
-export function onlyHoldersDiffer(
-  { desired, actual, writes }: DoorPair,
-  was: Item | undefined,
-  is: Item | undefined,
-): was is DoorPolicy {
-  if (was?.type !== 'policy' || !was.userGroups) return false;
-  // Holders let go before a delete. Where a console ignores that, the delete itself may still take the policy away.
-  if (is?.type !== 'policy') return was.userGroups.length > 0 && writes === 0;
-  const isSame =
-    desired?.vendorName === actual?.vendorName && sameJson({ ...was, userGroups: [] }, { ...is, userGroups: [] });
-  return isSame && !sameJson(was.userGroups, is.userGroups);
+const LOCKS_OUT =
+  'No order of writes both keeps strangers out and keeps everyone in. Some holders may be locked out until the apply is done.';
+
+/** The ids of the objects that need a write. */
+export function changedIn({ before, after, pairOf }: States): Set<string> {
+  const differs = (id: string, { desired, actual }: DoorPair): boolean =>
+    desired?.vendorName !== actual?.vendorName || !sameJson(before.get(id), after.get(id));
+  return new Set([...pairOf].flatMap(([id, pair]) => (differs(id, pair) ? id : [])));
 }
 
-export function comparer(states: States): (pair: DoorPair) => Comparison {
-  const { actualState, before, after, pairOf, usersOf, label } = states;
-  const keysOf = (item: Item | undefined): string[] => linksOf(item).flatMap((id) => pairOf.get(id)?.key ?? []);
+/** `moves` and `lockOuts` are by id. */
+export function comparer(
+  states: States,
+  moves: ReadonlyMap<string, Move>,
+  lockOuts: ReadonlySet<string>,
+): (pair: DoorPair) => Comparison {
+  const { actualState, before, after, pairOf, resolvers, usersOf, label } = states;
+  const keysOf = (ids: readonly string[] = []): string[] => ids.flatMap((id) => pairOf.get(id)?.key ?? []);
 
   // A schedule that cannot be deleted goes on using its holiday group.
   const heldSchedules = [...before.keys()].filter((id) => !after.has(id) && usersOf.has(id));
@@ -92,13 +94,22 @@ export function comparer(states: States): (pair: DoorPair) => Comparison {
   return (pair) => {
     const { desired, actual } = pair;
     const [was, is] = [before.get(idOf(pair)), after.get(idOf(pair))];
-    const type = (is ?? was)?.type;
+    const [type, move, resolver] = [(is ?? was)?.type, moves.get(idOf(pair)), resolvers.get(idOf(pair))];
+    const dangles =
+      resolver?.problems.length && linksOf(is).some((id) => !after.has(id) && !actualState.entries.has(id));
     return {
       want: is && desired && normalForm(is, desired.vendorName, pair, states),
       have: was && actual && normalForm(was, actual.vendorName, pair, states),
-      references: { want: keysOf(is), have: keysOf(was) },
-      hold: desired ? undefined : holdFor(idOf(pair)),
-      late: onlyHoldersDiffer(pair, was, is),
+      problems: resolver?.problems,
+      resolved: resolver?.resolved,
+      references: {
+        have: keysOf(linksOf(was)),
+        coming: keysOf(linksOf(is).filter((id) => !actualState.entries.has(id))),
+        want: keysOf(move?.needs),
+      },
+      order: move && { ...move.order, after: keysOf(move.order.after), handsOverTo: keysOf(move.order.handsOverTo) },
+      hold: !desired ? holdFor(idOf(pair)) : dangles ? resolver.problems[0]?.message : undefined,
+      notes: lockOuts.has(idOf(pair)) ? [LOCKS_OUT] : undefined,
       memo: desired?.memo,
       advice: type ? READ_BACK_ADVICE[type] : '',
     };

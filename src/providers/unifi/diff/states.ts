@@ -1,8 +1,8 @@
-import { groupBy, remember, sortedSet } from '../../../common/collections.ts';
-import type { Problem } from '../../../common/errors.ts';
+import { asList, groupBy, remember, sortedSet } from '../../../common/collections.ts';
 import { sameJson } from '../../../common/json.ts';
 import { quote } from '../../../common/words.ts';
 import type { Pair } from '../../contract.ts';
+import { type Resolver, resolverFor } from '../../references.ts';
 import { type Body, type Item, type ItemType, linksOf, type ManifestLink, NOUN_OF } from '../model.ts';
 import type { Entry, UnifiState } from './actual-state.ts';
 
@@ -17,10 +17,17 @@ export interface States {
   before: State;
   after: State;
   pairOf: Map<string, DoorPair>;
+  /** What came of each manifest's references. */
+  resolvers: Map<string, Resolver>;
   /** The ids of the objects that will refer to each. */
   usersOf: Map<string, string[]>;
   /** A manifest's name where there is one, else the console's. No two objects of a type share a label. */
   label(id: string): string;
+}
+
+interface Bound {
+  item: Item;
+  resolver: Resolver;
 }
 
 export function idOf({ actual, key }: DoorPair): string {
@@ -49,10 +56,11 @@ function labeller(actualState: UnifiState, pairOf: Map<string, DoorPair>): (id: 
   };
 }
 
-type Resolve = (type: ItemType | 'door' | 'userGroup', link: ManifestLink) => string;
+type Referred = ItemType | 'door' | 'userGroup';
+type Resolve = (type: Referred, link: ManifestLink, present: string[], resolver: Resolver) => string | undefined;
 
 /** Names are read as they will be after the apply, so that a reference means the same before and after a rename. */
-function resolver(actualState: UnifiState, pairOf: Map<string, DoorPair>, problems: Problem[]): Resolve {
+function linkResolver(actualState: UnifiState, pairOf: Map<string, DoorPair>): Resolve {
   const byKey = new Map([...pairOf.values()].map((pair) => [pair.key, pair]));
   const byComingName = groupBy(pairOf.values(), ({ desired }) => desired && `${desired.type} ${desired.vendorName}`);
   const manifestsOfType = groupBy(pairOf.values(), ({ desired }) => desired?.type);
@@ -60,14 +68,14 @@ function resolver(actualState: UnifiState, pairOf: Map<string, DoorPair>, proble
     [...manifestsOfType].map(([type, pairs]) => [type, pairs.flatMap(({ desired }) => desired?.name ?? [])]),
   );
 
-  return (type, link) => {
+  return (type, link, present, { one, problems }) => {
     const { key, name, cursor } = link;
     const [namesake, rival] = byComingName.get(`${type} ${name}`) ?? [];
     const declared = byKey.get(key ?? '') ?? (rival ? undefined : namesake);
     if (declared) return idOf(declared);
-    const id = actualState.directories[type].resolve(link, problems, manifestNames.get(type));
+    const id = one(actualState.directories[type], link, present, manifestNames.get(type));
     const pair = pairOf.get(id ?? '');
-    if (!pair || type === 'door' || type === 'userGroup') return id ?? name;
+    if (!pair || type === 'door' || type === 'userGroup') return id;
     const subject = `The ${NOUN_OF[type]} ${quote(name)}`;
     if (!pair.desired) {
       const message = `${subject} is being deleted, because its manifest is gone.`;
@@ -79,51 +87,82 @@ function resolver(actualState: UnifiState, pairOf: Map<string, DoorPair>, proble
   };
 }
 
-/** A manifest's object with ids in place of its references. */
-function bind(body: Body, was: Item | undefined, actualState: UnifiState, resolve: Resolve): Item {
-  const all = (type: 'door' | 'doorGroup' | 'userGroup', links: ManifestLink[]): string[] =>
-    sortedSet(links.map((link) => resolve(type, link)));
-  switch (body.type) {
-    case 'holidayGroup':
-      return body;
-    case 'doorGroup':
-      return { ...body, doors: all('door', body.doors), unsupported: was?.unsupported ?? [] };
-    case 'schedule': {
-      const group = body.holidayGroup && resolve('holidayGroup', body.holidayGroup);
-      return { ...body, holidayGroup: group === actualState.noHolidays ? undefined : group, calendarZone: undefined };
-    }
-    case 'policy':
-      return {
-        ...body,
-        schedule: resolve('schedule', body.schedule),
-        doors: all('door', body.doors),
-        doorGroups: all('doorGroup', body.doorGroups),
-        userGroups: body.userGroups && all('userGroup', body.userGroups),
-      };
-  }
+const LISTS = { doors: 'door', doorGroups: 'doorGroup', userGroups: 'userGroup' } as const;
+
+function listIn<Link>(item: Item<Link> | undefined, field: keyof typeof LISTS): Link[] {
+  return (item as Partial<Record<typeof field, Link[]>> | undefined)?.[field] ?? [];
 }
 
-function usersIn(state: State): Map<string, string[]> {
+/** A manifest's object with ids in place of its references. Where one matches nothing, the console's choice stays. */
+function bind(pair: DoorPair, body: Body, was: Item | undefined, actualState: UnifiState, resolve: Resolve): Bound {
+  const resolver = resolverFor(pair);
+  const one = (type: ItemType, link: ManifestLink, present: string | undefined): string =>
+    resolve(type, link, asList(present), resolver) ?? present ?? link.name;
+
+  function all(field: keyof typeof LISTS): string[] {
+    const [type, present] = [LISTS[field], listIn(was, field)];
+    const [earlier = [], now = []] = [pair.earlier?.body, body].map((each) =>
+      listIn(each, field).map(({ name }) => name),
+    );
+    const ids = listIn(body, field).flatMap((link) => resolve(type, link, present, resolver) ?? []);
+    return sortedSet([...ids, ...resolver.unaccounted(actualState.directories[type], present, earlier, now)]);
+  }
+
+  function item(): Item {
+    switch (body.type) {
+      case 'holidayGroup':
+        return body;
+      case 'doorGroup':
+        return { ...body, doors: all('doors'), unsupported: was?.unsupported ?? [] };
+      case 'schedule': {
+        const group = body.holidayGroup && one('holidayGroup', body.holidayGroup, linksOf(was)[0]);
+        return { ...body, holidayGroup: group === actualState.noHolidays ? undefined : group, calendarZone: undefined };
+      }
+      case 'policy':
+        return {
+          ...body,
+          schedule: one('schedule', body.schedule, linksOf(was)[0]),
+          doors: all('doors'),
+          doorGroups: all('doorGroups'),
+          userGroups: body.userGroups && all('userGroups'),
+        };
+    }
+  }
+
+  return { item: item(), resolver };
+}
+
+export function usersIn(state: State): Map<string, string[]> {
   const usersOf = new Map<string, string[]>();
   for (const [user, item] of state) for (const id of linksOf(item)) remember(usersOf, id, () => []).push(user);
   return usersOf;
 }
 
-export function statesOf(actualState: UnifiState, pairs: readonly DoorPair[], problems: Problem[]): States {
+export function statesOf(actualState: UnifiState, pairs: readonly DoorPair[]): States {
   const pairOf = new Map(pairs.map((pair) => [idOf(pair), pair]));
-  const resolve = resolver(actualState, pairOf, problems);
+  const resolve = linkResolver(actualState, pairOf);
   const before: State = new Map();
   for (const { id, item } of actualState.entries.values()) {
     const pair = pairOf.get(id);
     const userGroups = pair && managesHolders(pair) ? sortedSet(actualState.holders?.get(id) ?? []) : undefined;
     if (item) before.set(id, item.type === 'policy' ? { ...item, userGroups } : item);
   }
-  const after = new Map(before);
-  for (const [id, { desired }] of pairOf) {
-    if (desired) after.set(id, bind(desired.body, before.get(id), actualState, resolve));
+  const [after, resolvers] = [new Map(before), new Map<string, Resolver>()];
+  for (const [id, pair] of pairOf) {
+    const bound = pair.desired && bind(pair, pair.desired.body, before.get(id), actualState, resolve);
+    if (bound) after.set(id, bound.item);
     else after.delete(id);
+    if (bound) resolvers.set(id, bound.resolver);
   }
-  return { actualState, before, after, pairOf, usersOf: usersIn(after), label: labeller(actualState, pairOf) };
+  return {
+    actualState,
+    before,
+    after,
+    pairOf,
+    resolvers,
+    usersOf: usersIn(after),
+    label: labeller(actualState, pairOf),
+  };
 }
 
 /** The states if only some pairs are written. An object that is at most renamed is the same one in both. */
