@@ -176,6 +176,7 @@ export const COMMANDS: Command[] = [
         help: "Where to write. Default: a folder with the target's name in the policy directory",
       },
       { usage: '--from <path>', help: 'Read Tyk policy JSON from this file or folder, not from the target' },
+      { usage: '--update', help: 'Write what differs at the target into the existing manifests, and make no new ones' },
     ],
     example: 'gatehouse import --target hq --out policies/hq',
     load: () => import('./commands/import.ts'),

@@ -13,7 +13,7 @@ function refuseAt(file: string, text: string, offset: number, message: string, f
 }
 
 /** By the byte-order mark, else by where the zero byte of a leading ASCII character lies. */
-function utf16Order([first, second]: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+export function utf16Order([first, second]: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
   return undefined;

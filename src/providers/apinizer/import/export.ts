@@ -83,7 +83,6 @@ function exportEntry(entry: Entry, state: ProxyState): Exported {
     vendorName: entry.name || `${entry.policy.type} at position ${position} of ${placeInWords(entry)}`,
     scope: state.name,
   };
-  if (skipped) return { ...identity, skipped };
   const placement = {
     proxy: state.name,
     endpoint: entry.endpoint,
@@ -91,6 +90,8 @@ function exportEntry(entry: Entry, state: ProxyState): Exported {
     // The order in which policies run matters, and Git should know it.
     order: list.length > 1 ? position : undefined,
   };
+  // A policy that is skipped still takes up a position in its list.
+  if (skipped) return { ...identity, spec: placement, skipped };
   return { ...identity, spec: { ...placement, ...(restriction ?? bodySpec(policy)) } };
 }
 
