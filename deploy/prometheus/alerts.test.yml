@@ -19,6 +19,45 @@ tests:
               summary: No Gatehouse replica answers
               description: Revocations are not applied, drift is not healed, and the decision route admits nobody.
 
+  - name: one replica loses the ledger for a minute, and then for good
+    interval: 1m
+    input_series:
+      - series: gatehouse_ledger_unusable{job="gatehouse", instance="a"}
+        values: 0 1 0 0 1x10
+      - series: gatehouse_ledger_unusable{job="gatehouse", instance="b"}
+        values: 0x14
+    alert_rule_test:
+      - { alertname: GatehouseLedgerUnusable, eval_time: 1m, exp_alerts: [] }
+      - { alertname: GatehouseLedgerUnusable, eval_time: 5m, exp_alerts: [] }
+      - alertname: GatehouseLedgerUnusable
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gatehouse }
+            exp_annotations:
+              summary: A replica cannot rely on the ledger
+              description: It cannot be read or written, or lies where it is discarded. The dashboard says which.
+
+  - name: a lock blocks one target, and another replica serves the second
+    interval: 1m
+    input_series:
+      - series: gatehouse_target_blocked{job="gatehouse", instance="a", target="hq", cause="lock"}
+        values: 1x10
+      - series: gatehouse_target_blocked{job="gatehouse", instance="a", target="hq", cause="source"}
+        values: 1x10
+      - series: gatehouse_target_blocked{job="gatehouse", instance="a", target="tyk", cause="vendor"}
+        values: 1x10
+      - series: gatehouse_target_blocked{job="gatehouse", instance="b", target="tyk", cause="vendor"}
+        values: 0x10
+    alert_rule_test:
+      - { alertname: GatehouseTargetBlocked, eval_time: 4m, exp_alerts: [] }
+      - alertname: GatehouseTargetBlocked
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gatehouse, target: hq, cause: lock }
+            exp_annotations:
+              summary: hq is blocked (lock)
+              description: Revocations are not applied there, and drift is not healed. The dashboard gives the reason.
+
   - name: a slow start is no fault
     interval: 1m
     input_series:

@@ -21,6 +21,25 @@ groups:
           summary: A replica has no valid revision
           description: It enforces nothing. Its log names the fault.
 
+      - alert: GatehouseLedgerUnusable
+        expr: max without (instance, pod) (gatehouse_ledger_unusable) == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: A replica cannot rely on the ledger
+          description: It cannot be read or written, or lies where it is discarded. The dashboard says which.
+
+      - alert: GatehouseTargetBlocked
+        # The ledger and the source have alerts of their own. A target that one replica serves well is not blocked.
+        expr: min without (instance, pod) (gatehouse_target_blocked{cause!~"ledger|source"}) == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.target }} is blocked ({{ $labels.cause }})"
+          description: Revocations are not applied there, and drift is not healed. The dashboard gives the reason.
+
       - alert: GatehouseRevisionRejected
         expr: max without (instance, pod) (gatehouse_revision_rejected) == 1
         for: 10m

@@ -12,6 +12,7 @@ import type { Ledger } from '../ledger/contract.ts';
 import { type Environment, parseUrl } from '../manifest/settings.ts';
 import type { CommonFlags } from './flags.ts';
 import { EXIT, type Io } from './io.ts';
+import { ledgerHazard } from './ledger-hazard.ts';
 import type { System } from './system.ts';
 import { configPlaceOf, directoryOf, nowOf, stateOf } from './workspace.ts';
 
@@ -93,8 +94,8 @@ function verdictOf(view: DaemonView): number {
   const { rejection, unreachable } = view.source();
   const statuses = view.ownStatuses();
   const hasFailed = statuses.some(({ state }) => ['pending', 'failed', 'reverted'].includes(state));
-  if (hasFailed || rejection || unreachable || !view.revision()) return EXIT.error;
-  const isHeld = statuses.some(({ state, outstanding }) => state !== 'drifted' && outstanding.length > 0);
+  if (hasFailed || rejection || unreachable || view.blockers().length > 0 || !view.revision()) return EXIT.error;
+  const isHeld = statuses.some(({ state }) => state !== 'converged' && state !== 'drifted');
   return isHeld ? EXIT.held : EXIT.done;
 }
 
@@ -153,6 +154,7 @@ export async function startDaemon(flags: DaemonFlags, io: Io, hosting: Hosting):
   };
   const state = flags.repo === undefined ? stateOf(flags) : (flags.state ?? '.gatehouse');
   const ledger = await system.openLedger(state);
+  const mayBeSwapped = flags.repo === undefined && !ledger.shared && !observeOnly;
   let source: Source | undefined;
   let server: RunningServer | undefined;
   try {
@@ -161,6 +163,7 @@ export async function startDaemon(flags: DaemonFlags, io: Io, hosting: Hosting):
       ...settings,
       source,
       ledger,
+      ledgerHazard: mayBeSwapped ? ledgerHazard(state, directoryOf(flags)) : undefined,
       clock,
       transport,
       env,

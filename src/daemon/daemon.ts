@@ -13,11 +13,12 @@ import { movedByDate } from './controller/scope.ts';
 import { BUSY_RETRY_MS, startWorkers } from './controller/workers.ts';
 import { openStatusBoard } from './status/board.ts';
 import { logRevision, sourceReporter } from './status/log-entries.ts';
+import { type Monitor, type MonitorOptions, openMonitor } from './status/monitor.ts';
 import { notifierFor } from './status/notify.ts';
 import { openTimer } from './timer.ts';
 import type { DaemonEvent, DaemonView } from './view.ts';
 
-export interface DaemonOptions extends RevisionsOptions, Network {
+export interface DaemonOptions extends RevisionsOptions, Network, Pick<MonitorOptions, 'ledgerHazard'> {
   /** Empty for all. */
   targets: string[];
   intervalMs: number;
@@ -52,8 +53,11 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
   const workers = startWorkers((target) => reconcile(target), options);
   let isServing = false;
   const membership: Membership | undefined = observeOnly || once ? undefined : await ledger.join(assign);
-  const board = openStatusBoard({ ...options, notifier, replica: membership?.replica });
-  const reconcile = reconciler({ ...options, services, revisions, precedence, board, emit, onVerified: wakeFollowers });
+  const telling = { ...options, notifier, replica: membership?.replica };
+  const board = openStatusBoard({ ...telling, save: (status) => monitor.save(status) });
+  const monitor: Monitor = openMonitor({ ...telling, revisions, allTargets, ownTargets, lastOf: board.own });
+  const parts = { services, revisions, precedence, board, monitor };
+  const reconcile = reconciler({ ...options, ...parts, emit, onVerified: wakeFollowers });
   const reportSource = sourceReporter(log, (lines) => {
     // Every replica sees the same bad commit, and the one with the first target speaks for them.
     if (ownTargets()[0] === allTargets()[0]) notifier.send(lines);
@@ -85,6 +89,7 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
     const targets = ownTargets().map(({ name }) => name);
     const { gained, lost } = workers.serve(targets);
     for (const target of lost) board.handOver(target);
+    monitor.noteShare(gained, lost);
     if (ledger.shared && gained.length + lost.length > 0) log.info({ targets }, 'Serving');
   }
 
@@ -96,6 +101,7 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
     if (revision && !before) chooseTargets(revision.config, options.targets);
     if (revision && isNew) logRevision(log, revision);
     reportSource(view.source(), revision !== undefined);
+    monitor.noteSource(view.source());
     for (const { name } of allTargets()) {
       if (revision && (isNew || movedByDate(before, revision, name).size > 0)) workers.wake(name);
     }
@@ -103,6 +109,7 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
   }
 
   async function serve(): Promise<void> {
+    monitor.start();
     await source.watch(timer.wake, FIRST_FETCH_PATIENCE_MS);
     while (!stop.aborted) {
       await refresh();
@@ -128,6 +135,7 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
         log.error({ target: target.name }, 'Another Gatehouse holds the lock on this target');
       });
     await Promise.all(targets.map(start));
+    if (!stop.aborted) monitor.conclude();
   }
 
   async function run(): Promise<void> {
@@ -146,9 +154,10 @@ export async function createDaemon(options: DaemonOptions): Promise<Daemon> {
       unreachable: source.fetch !== undefined && source.notice() !== undefined,
       rejection: revisions.rejection(),
     }),
-    statuses: () => board.all(allTargets()),
-    ownStatuses: () => ownTargets().map(board.own),
-    history: (query) => ledger.history(query),
+    blockers: monitor.blockers,
+    statuses: monitor.all,
+    ownStatuses: monitor.own,
+    history: monitor.history,
     access: async (target, withPeople) => {
       const revision = revisions.current();
       return revision && access.read(revision, target, withPeople);

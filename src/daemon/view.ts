@@ -5,6 +5,7 @@ import type { Target } from '../manifest/config.ts';
 import type { Revision } from '../project/revision.ts';
 import type { AccessReading } from './access-cache.ts';
 import type { Rejection } from './controller/revisions.ts';
+import type { Blocker, Standing } from './status/standing.ts';
 import type { TargetResult, TargetStatus } from './status/status.ts';
 
 export interface SourceStatus {
@@ -27,10 +28,12 @@ export interface DaemonView {
   /** The newest valid revision. Absent until there is one. */
   revision(): Revision | undefined;
   source(): SourceStatus;
+  /** All that stops this replica from enforcing, on any of its targets. */
+  blockers(): Blocker[];
   /** Every target, whichever replica serves it. If the ledger cannot be read, this replica's own knowledge. */
-  statuses(): Promise<TargetStatus[]>;
-  /** The targets that this replica serves. */
-  ownStatuses(): TargetStatus[];
+  statuses(): Promise<Standing[]>;
+  /** The targets that this replica serves, and those that no replica is known to. */
+  ownStatuses(): Standing[];
   history(query: HistoryQuery): Promise<AuditEntry[]>;
   /** Who gets in, as lately read from the vendor. Undefined while the first read is under way. */
   access(target: Target, withPeople: boolean): Promise<AccessReading | undefined>;

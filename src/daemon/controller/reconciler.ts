@@ -8,6 +8,7 @@ import { identityOf } from '../../manifest/manifests.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { Log } from '../log.ts';
 import type { StatusBoard } from '../status/board.ts';
+import type { Monitor } from '../status/monitor.ts';
 import type { TargetResult } from '../status/status.ts';
 import type { DaemonEvent } from '../view.ts';
 import type { Precedence } from './precedence.ts';
@@ -21,6 +22,7 @@ export interface ReconcilerOptions {
   revisions: Revisions;
   precedence: Precedence;
   board: StatusBoard;
+  monitor: Monitor;
   observeOnly: boolean;
   log: Log;
   /** The calendar's time. */
@@ -32,7 +34,7 @@ export interface ReconcilerOptions {
 
 /** Returns the function that reconciles a target with the newest revision, and tells of it. That never rejects. */
 export function reconciler(options: ReconcilerOptions): (target: string) => Promise<Requeue> {
-  const { services, revisions, precedence, board, observeOnly } = options;
+  const { services, revisions, precedence, board, monitor, observeOnly } = options;
   const { ledger, stop } = services;
   /** By target: the revision as it was compiled when the target last converged. */
   const converged = new Map<string, Revision>();
@@ -45,9 +47,9 @@ export function reconciler(options: ReconcilerOptions): (target: string) => Prom
     return async () => (await readPredecessors(services, goal, target)).every(({ verifiedAt }) => verifiedAt);
   }
 
-  async function reconcileNewest(goal: Goal, target: Target): Promise<TargetResult | undefined> {
+  async function reconcileNewest(watched: Services, goal: Goal, target: Target): Promise<TargetResult | undefined> {
     const recency: Goal['recency'] = (...asked) => precedence.recency(goal, ...asked);
-    const result = await reconcileTarget(services, { ...goal, recency }, target, converged.get(target.name));
+    const result = await reconcileTarget(watched, { ...goal, recency }, target, converged.get(target.name));
     const mark = result?.record && newestTaken(result.record.rollout);
     if (mark && (result.reverted || mark.id === goal.revision.id)) precedence.noteOwn(goal, target.name, mark);
     const dated = movedByDate(converged.get(target.name), goal.revision, target.name);
@@ -58,7 +60,9 @@ export function reconciler(options: ReconcilerOptions): (target: string) => Prom
     const { name } = target;
     const goal = goalOf({ ...revision, now: options.now() }, { history: revisions.history() });
     const { verifiedAt } = board.own(target);
-    const result = await (observeOnly ? observeTarget(services, goal, target) : reconcileNewest(goal, target));
+    const result = await monitor
+      .watch(name, revision.id)
+      .during(services, (watched) => (observeOnly ? observeTarget : reconcileNewest)(watched, goal, target));
     // A read that was cut short by stopping says nothing about the vendor.
     if (!result || (stop?.aborted && result.report.changes.length === 0)) return {};
     const status = await board.post(result, target, revision);

@@ -1,11 +1,20 @@
 import type { StatusDocument } from '../routes/documents.ts';
+import type { Standing } from '../status/standing.ts';
 import type { TargetState, TargetStatus } from '../status/status.ts';
 
 /** The states that do not pass by themselves, the worst first. */
 const TROUBLES: TargetState[] = ['failed', 'reverted', 'held', 'drifted'];
 
-export function troubled(targets: TargetStatus[]): TargetStatus[] {
-  return TROUBLES.flatMap((trouble) => targets.filter(({ state }) => state === trouble));
+/** A fault of the source is shown once, and not for each target. */
+function isLockedOut({ state, blockers = [] }: Standing): boolean {
+  return state === 'waiting' && blockers.some(({ cause }) => cause === 'lock');
+}
+
+export function troubled(targets: Standing[]): Standing[] {
+  return [
+    ...TROUBLES.flatMap((trouble) => targets.filter(({ state }) => state === trouble)),
+    ...targets.filter(isLockedOut),
+  ];
 }
 
 export function brokenRules(targets: TargetStatus[]): number {
@@ -17,7 +26,6 @@ export function isBehind(target: TargetStatus, { revision, observeOnly }: Status
   return !observeOnly && target.revision?.id !== revision?.id;
 }
 
-/** The state is that of the last reconcile, so a target still reads `converged` while a new revision is being applied. */
-export function isHealthy(target: TargetStatus, status: StatusDocument): boolean {
-  return target.state === 'converged' && !isBehind(target, status);
+export function isHealthy(target: Standing, status: StatusDocument): boolean {
+  return target.state === 'converged' && !target.blockers && !isBehind(target, status);
 }

@@ -57,7 +57,7 @@ function targetCard(target: TargetStatus, status: StatusDocument, filter: Filter
       <div><dt>Checked</dt><dd>${lastRunAt ? moment(lastRunAt) : 'not yet'}</dd></div>
     </dl>
     ${environmentSteps(target.environments)}
-    ${state === 'waiting' && html`<p class="note wait">${reason}</p>`}
+    ${(state === 'waiting' || state === 'pending') && reason !== undefined && html`<p class="note wait">${reason}</p>`}
     ${driftDetails(target)}${warningList(target.warnings)}
   </li>`;
 }

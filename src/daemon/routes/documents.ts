@@ -3,7 +3,7 @@ import { VERSION } from '../../generated/version.ts';
 import type { AuditEntry, HistoryQuery, RevisionMark } from '../../ledger/contract.ts';
 import type { Revision } from '../../project/revision.ts';
 import { problemInWords } from '../../report/wording.ts';
-import type { TargetStatus } from '../status/status.ts';
+import type { Standing } from '../status/standing.ts';
 import type { DaemonView, SourceStatus } from '../view.ts';
 
 // What /v1/status and /v1/history serve, and the dashboard draws. Fields may be added but not changed.
@@ -25,7 +25,7 @@ export interface StatusDocument {
   source: SourceStatus;
   /** The newest valid revision. A target may still enforce an older one. */
   revision?: RevisionSummary;
-  targets: TargetStatus[];
+  targets: Standing[];
 }
 
 export interface HistoryDocument {

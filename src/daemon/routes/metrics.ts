@@ -1,6 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { VERSION } from '../../generated/version.ts';
 import type { Result } from '../../ledger/contract.ts';
+import { CAUSES } from '../status/standing.ts';
 import type { TargetState, TargetStatus } from '../status/status.ts';
 import type { DaemonView } from '../view.ts';
 import { type Reply, replyOf } from './reply.ts';
@@ -39,6 +40,16 @@ function addGauges(registry: Registry, view: DaemonView): void {
   flag('gatehouse_revision_loaded', '1 once a valid revision is loaded.', () => view.revision() !== undefined);
   flag('gatehouse_revision_rejected', '1 while the newest revision is refused.', () => !!view.source().rejection);
   flag('gatehouse_source_unreachable', '1 while the repository cannot be fetched.', () => view.source().unreachable);
+  flag('gatehouse_ledger_unusable', '1 while the ledger cannot be read or written, or will not last.', () =>
+    view.blockers().some(({ cause }) => cause === 'ledger'),
+  );
+  gauge('gatehouse_target_blocked', '1 for each cause that stops enforcement.', ['target', 'cause'], () =>
+    view
+      .ownStatuses()
+      .flatMap(({ name, blockers = [] }) =>
+        CAUSES.map((cause): Sample => [{ target: name, cause }, blockers.some((each) => each.cause === cause)]),
+      ),
+  );
   gauge('gatehouse_target_state', '1 for the state that the target is in.', ['target', 'state'], () =>
     view
       .ownStatuses()

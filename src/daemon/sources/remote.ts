@@ -28,6 +28,8 @@ export interface RemoteOptions {
 }
 
 const COMMITS_PER_PRUNE = 25;
+/** A fetch may go on for longer, but new commits are not seen meanwhile. */
+const FETCH_OVERDUE_MS = 30_000;
 
 /** Returns a function that takes the URL's credentials out of a text. Over HTTP the user's name may be the token. */
 function credentialRemover(url: string): (text: string) => string {
@@ -84,7 +86,13 @@ export async function remoteSource(options: RemoteOptions): Promise<Source> {
     let newCommits = 0;
     for (let isFirst = true; !stop.aborted; isFirst = false) {
       const before = { head, fault };
+      const overdue = setTimeout(() => {
+        fault ??= `${description} has not been fetched within ${FETCH_OVERDUE_MS / 1000} s.`;
+        before.fault = fault;
+        onChange();
+      }, FETCH_OVERDUE_MS);
       await fetchOnce(isFirst);
+      clearTimeout(overdue);
       firstFetch.wake();
       if (head !== before.head || fault !== before.fault) onChange();
       if (before.head && head !== before.head && newCommits++ % COMMITS_PER_PRUNE === 0) await pruneClone(top, stop);

@@ -1,6 +1,5 @@
 import { type Clock, isoTime } from '../../common/clock.ts';
 import { messageOf } from '../../common/errors.ts';
-import type { JsonObject } from '../../common/json.ts';
 import type { Ledger } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Revision } from '../../project/revision.ts';
@@ -12,8 +11,8 @@ import { pendingStatus, statusAfter, type TargetResult, type TargetStatus } from
 /** Where the result of each reconcile goes: the status, the log and the notifications. */
 export interface StatusBoard {
   post(result: TargetResult, target: Target, revision: Revision): Promise<TargetStatus>;
+  /** As the last reconcile left it. The monitor knows whether that still holds. */
   own(target: Target): TargetStatus;
-  all(targets: Target[]): Promise<TargetStatus[]>;
   /** Another replica serves the target from now on, so the stored status is the one that counts. */
   handOver(target: string): void;
 }
@@ -25,9 +24,18 @@ export interface BoardOptions {
   notifier: Notifier;
   observeOnly: boolean;
   replica?: string;
+  save(status: TargetStatus): Promise<void>;
 }
 
-export function openStatusBoard({ ledger, clock, log, notifier, observeOnly, replica }: BoardOptions): StatusBoard {
+export function openStatusBoard({
+  ledger,
+  clock,
+  log,
+  notifier,
+  observeOnly,
+  replica,
+  save,
+}: BoardOptions): StatusBoard {
   const statuses = new Map<string, TargetStatus>();
   /** The targets whose last reconcile, as far as we know, was this process's. */
   const upToDate = new Set<string>();
@@ -40,7 +48,7 @@ export function openStatusBoard({ ledger, clock, log, notifier, observeOnly, rep
 
   async function store(status: TargetStatus): Promise<void> {
     try {
-      await ledger.saveStatus(status.name, status as unknown as JsonObject);
+      await save(status);
     } catch (error) {
       log.warn({ target: status.name, reason: messageOf(error) }, 'The status was not saved');
     }
@@ -63,13 +71,6 @@ export function openStatusBoard({ ledger, clock, log, notifier, observeOnly, rep
       for (const lines of messagesFor(result, status, told, revision)) notifier.send(lines);
       if (!observeOnly) await store(status);
       return status;
-    },
-    async all(targets) {
-      const shared = ledger.shared ? await stored() : undefined;
-      return targets.map((target) => {
-        const [theirs, ours] = [shared?.get(target.name), own(target)];
-        return theirs && (theirs.lastRunAt ?? '') > (ours.lastRunAt ?? '') ? theirs : ours;
-      });
     },
   };
 }

@@ -9,8 +9,8 @@ import { problemInWords } from '../../report/wording.ts';
 // What the daemon knows of a target after a reconcile. It is served as JSON, so fields may be added but not changed.
 
 /**
- * - `pending`: no reconcile has run to its end yet;
- * - `waiting`: a newer revision, or a deploy, waits for another target, a soak or a change window;
+ * - `pending`: no reconcile of the newest revision has run to its end yet;
+ * - `waiting`: a newer revision, or a deploy, waits for another target, a soak, a change window, a lock or the source;
  * - `held`: something needs a person's consent;
  * - `reverted`: the newest revision failed here, and the last good one is enforced;
  * - `drifted`: with `--observe`, the vendor differs.
