@@ -1,6 +1,6 @@
 import { unique } from '../../common/collections.ts';
 import { listInWords, printable } from '../../common/words.ts';
-import type { TargetStatus } from '../../daemon/status/status.ts';
+import type { StoredStatus, StoredStatuses } from '../../daemon/status/peers.ts';
 import { pauseInWords } from '../../engine/rollout/pauses.ts';
 import { type Summary, summaryOf } from '../../engine/summary.ts';
 import { chooseTargets } from '../../manifest/config.ts';
@@ -14,9 +14,12 @@ import { loadConfigOnly } from '../workspace.ts';
 type Row = Summary & { name: string; type: string; lastRunAt?: string };
 
 /** A daemon knows what the record does not, such as a closed gate or a vendor that is down, until somebody applies more. */
-function withDaemons(summary: Summary, told: TargetStatus | undefined): Summary & Pick<Row, 'lastRunAt'> {
+function withDaemons(summary: Summary, told: StoredStatus | undefined): Summary & Pick<Row, 'lastRunAt'> {
   if (!told || told.revision?.id !== summary.revision?.id || told.verifiedAt !== summary.verifiedAt) return summary;
   const holds = unique([...told.outstanding.flatMap(({ hold }) => hold ?? []), ...summary.holds]);
+  const [blocker] = told.blockers ?? [];
+  if (blocker && summary.state === 'converged')
+    return { ...summary, state: 'waiting', reason: blocker.reason, lastRunAt: told.lastRunAt };
   const isTrouble = told.state === 'failed' || told.state === 'waiting' || (told.state === 'held' && holds.length > 0);
   const { state, reason } =
     isTrouble && summary.pauses.length === 0 ? (told as Pick<Summary, 'state' | 'reason'>) : summary;
@@ -45,7 +48,7 @@ function linesOf(row: Row, paint: Paint): string[] {
 export async function run(flags: CommonFlags, io: Io): Promise<number> {
   const { id, config } = await loadConfigOnly(flags, io);
   const targets = await withServices(flags, io, async ({ ledger, clock, env }) => {
-    const told = (await ledger.statuses()) as Map<string, unknown> as Map<string, TargetStatus>;
+    const told = (await ledger.statuses()) as unknown as StoredStatuses;
     const rows = chooseTargets(config, flags.target).map(async (target): Promise<Row> => {
       const { name, type } = target;
       const record = await ledger.read(name, await addressOf(target, config, env));

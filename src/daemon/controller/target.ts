@@ -3,6 +3,7 @@ import { preview } from '../../engine/preview.ts';
 import { heal, type Reconciled, reconcile } from '../../engine/reconcile.ts';
 import { type Change, emptyReport, failureReport, mergeReports, type Report } from '../../engine/report.ts';
 import { mustPassGates } from '../../engine/rollout/gates.ts';
+import { pausesAt } from '../../engine/rollout/pauses.ts';
 import { verifiedAtFor } from '../../engine/rollout/state.ts';
 import { type Locked, type Services, tryLock } from '../../engine/services.ts';
 import { hasten, withHastened } from '../../engine/urgent.ts';
@@ -60,7 +61,9 @@ export async function reconcileTarget(
     const result = await reconcileAll(services, locked, goal);
     const wasVerified = verifiedAtFor(rolloutBefore, record.rollout.current?.id) !== undefined && !result.reverted;
     const drift = wasVerified ? (result.healed ?? result.report.changes).filter(isObjectChange) : [];
-    return { ...result, report: withHastened(hastened, mergeReports([edits, result.report])), record, drift };
+    const ends = pausesAt(record.rollout, services.clock.now()).map(({ until }) => Date.parse(until));
+    const wakeAt = ends.length > 0 ? Math.min(...ends, result.wakeAt ?? Infinity) : result.wakeAt;
+    return { ...result, wakeAt, report: withHastened(hastened, mergeReports([edits, result.report])), record, drift };
   } catch (error) {
     return { report: failureReport(target.name, error), drift: [] };
   } finally {

@@ -137,8 +137,6 @@ export function openMonitor(options: MonitorOptions): Monitor {
 
   function standings(targets: Target[], stored: StoredStatuses): Standing[] {
     const [served, shown, revision] = [new Set(ownTargets()), ownFaults(), revisions.current()];
-    const startedOnRejection =
-      !!revision && revisions.isRecalled(revision) && !fetching.isShown() && accepting.isShown();
     return targets.map((target) => {
       const theirs = stored.get(target.name);
       const isUnheard = !served.has(target) && (givenUp.has(target.name) || hasExpired(theirs));
@@ -148,7 +146,6 @@ export function openMonitor(options: MonitorOptions): Monitor {
         blockers: [...blockersOf(target.name, shown), ...blockers],
         newest: revision?.id,
         isDoubted: isDoubted || isUnheard || isSourceAhead(),
-        startedOnRejection,
         observeOnly,
       });
     });

@@ -23,8 +23,6 @@ export interface Circumstances {
   readonly newest?: string;
   /** Something has happened since the last reconcile, and only another can tell what the vendor has. */
   readonly isDoubted: boolean;
-  /** The revision came from the ledger, because the daemon started on a commit that it refuses. */
-  readonly startedOnRejection: boolean;
   readonly observeOnly: boolean;
 }
 
@@ -38,8 +36,7 @@ function verdictNow({ state, reason, offeredRevision }: TargetStatus, now: Circu
   if (blocker?.cause === 'lock' && ['converged', 'pending', 'waiting'].includes(state))
     return { state: 'waiting', reason: blocker.reason };
   if (state !== 'converged') return { state, reason };
-  // Release 0.1.0 promises the old state to a daemon that starts on a refused commit.
-  if (blocker && !now.startedOnRejection) return { state: 'waiting', reason: blocker.reason };
+  if (blocker) return { state: 'waiting', reason: blocker.reason };
   if (offeredRevision !== now.newest)
     return { state: 'pending', reason: 'The newest revision is yet to be reconciled.' };
   if (now.isDoubted) return { state: 'pending', reason: 'It is yet to be reconciled again.' };

@@ -1,8 +1,9 @@
 import { unique } from '../../common/collections.ts';
 import type { Reconciled } from '../../engine/reconcile.ts';
 import { type Change, hasFailed, type Report, type TargetProblem } from '../../engine/report.ts';
+import { pauseInWords, pausesAt } from '../../engine/rollout/pauses.ts';
 import { stateOf } from '../../engine/rollout/state.ts';
-import type { RevisionMark, TargetRecord } from '../../ledger/contract.ts';
+import type { Pause, RevisionMark, TargetRecord } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
 import { problemInWords } from '../../report/wording.ts';
 
@@ -11,7 +12,7 @@ import { problemInWords } from '../../report/wording.ts';
 /**
  * - `pending`: no reconcile of the newest revision has run to its end yet;
  * - `waiting`: a newer revision, or a deploy, waits for another target, a soak, a change window, a lock or the source;
- * - `held`: something needs a person's consent;
+ * - `held`: something needs a person's consent, or is paused;
  * - `reverted`: the newest revision failed here, and the last good one is enforced;
  * - `drifted`: with `--observe`, the vendor differs.
  */
@@ -49,6 +50,7 @@ export interface TargetStatus {
   lastDrift?: { at: string; count: number; changes: Change[] };
   /** The rules that are broken or undecided after the last reconcile that could check them. */
   rules?: { rule: string; status: 'broken' | 'undecided'; text: string }[];
+  pauses?: Pause[];
   warnings: string[];
   errors: string[];
   lastRunAt?: string;
@@ -90,7 +92,7 @@ function abridge(changes: Change[]): Change[] {
   return changes.slice(0, MOST_LISTED).map((change) => ({ ...change, fields: change.fields.slice(0, MOST_FIELDS) }));
 }
 
-function verdictOf(last: TargetResult, outstanding: Change[]): Pick<TargetStatus, 'state' | 'reason'> {
+function verdictOf(last: TargetResult, outstanding: Change[], pauses: Pause[]): Pick<TargetStatus, 'state' | 'reason'> {
   const { report, gate, reverted, wakeAt, record } = last;
   const rollout = record?.rollout ?? {};
   const isReverted = reverted || (gate?.cause === 'reverted' && !hasFailed(report));
@@ -99,6 +101,7 @@ function verdictOf(last: TargetResult, outstanding: Change[]): Pick<TargetStatus
     const failure = outstanding.find(({ result }) => result === 'failed' || result === 'unknown');
     return { state: 'failed', reason: report.errors[0] ? withoutTarget(report.errors[0]) : failure?.message };
   }
+  if (pauses[0]) return { state: 'held', reason: pauseInWords(pauses[0]) };
   if (gate) return { state: 'waiting', reason: gate.reason };
   const [first] = outstanding;
   if (!first) return { state: 'converged' };
@@ -138,13 +141,14 @@ function rulesAfter({ rules, changes }: Report): TargetStatus['rules'] {
 export function statusAfter(last: TargetResult, target: Target, previous: TargetStatus, at: string): TargetStatus {
   const { report, record, drift, wakeAt } = last;
   const outstanding = report.changes.filter(({ result }) => result !== 'done');
+  const pauses = record ? pausesAt(record.rollout, Date.parse(at)) : (previous.pauses ?? []);
   const withResult = (...results: Change['result'][]): number =>
     report.changes.filter(({ result }) => results.includes(result)).length;
   const environments = target.environments.map(({ name }) => environmentStatus(name, report, record));
   const pendingDeploys = environments.reduce((total, each) => total + each.pendingDeploys, 0);
   return {
     ...pendingStatus(target),
-    ...verdictOf(last, outstanding),
+    ...verdictOf(last, outstanding, pauses),
     environments,
     revision: record ? record.rollout.current : previous.revision,
     goodRevision: record ? record.rollout.good : previous.goodRevision,
@@ -161,6 +165,7 @@ export function statusAfter(last: TargetResult, target: Target, previous: Target
     outstanding: abridge(outstanding),
     lastDrift: drift.length > 0 ? { at, count: drift.length, changes: abridge(drift) } : previous.lastDrift,
     rules: report.rules.length > 0 || report.errors.length === 0 ? rulesAfter(report) : previous.rules,
+    pauses: pauses.length > 0 ? pauses : undefined,
     warnings: report.warnings.slice(0, MOST_LISTED).map(withoutTarget),
     errors: report.errors.slice(0, MOST_LISTED).map(withoutTarget),
     lastRunAt: at,

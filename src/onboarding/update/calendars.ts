@@ -21,7 +21,10 @@ function otherFollowers(calendar: Manifest, placed: Placed<unknown>, catalog: Ca
       .map(({ name }) => `${identityOf(manifest)}${asList(manifest.spec.target).length > 1 ? ` on ${name}` : ''}`),
   );
   const windows = targets.filter(({ settings }) => isThis(settings.changeWindow));
-  return [...followers, ...windows.map(({ name }) => `the change window of ${name}`)];
+  const rules = [...catalog.manifests.values()].filter(
+    ({ kind, spec }) => kind === 'AccessRule' && isThis(textOf(spec.during ?? spec.outside)),
+  );
+  return [...followers, ...rules.map(identityOf), ...windows.map(({ name }) => `the change window of ${name}`)];
 }
 
 /** The Calendar that a field is written in, if it is. Refuses where that cannot be edited for this manifest alone. */

@@ -1,0 +1,193 @@
+import { describe, expect, test } from 'vitest';
+import { calendar, doorPolicy, restriction, token } from '../support/manifests.ts';
+import { openWorld } from '../support/memory/world.ts';
+import { TARGETS } from '../support/shortcuts.ts';
+import {
+  closeWindow,
+  doorsOf,
+  job,
+  openWindow,
+  policyNames,
+  push,
+  staff,
+  startDaemon,
+  tokenNames,
+  WINDOW,
+} from './support.ts';
+
+// Rule 5: identity follows the object.
+
+const STAYS = doorPolicy('stays');
+const window = calendar('window', WINDOW);
+const commit = (world, ...manifests) => [world.declare(...manifests), world.commit()][1];
+
+describe('the holders of a policy that was renamed', () => {
+  const old = doorPolicy('staff', { doors: ['Garage'] });
+  const temps = (metadata = {}) => doorPolicy('temps', { doors: ['Garage'] }, metadata);
+  const RENAMED = temps({ renamedFrom: 'staff' });
+  const NEW = doorPolicy('staff', { doors: ['Lab'] });
+
+  async function openHeld(settings = {}) {
+    const world = await openWorld({ targets: { hq: settings } });
+    commit(world, window, STAYS, old);
+    await world.converge();
+    world.unifi.assign('Contractors', 'staff');
+    return world;
+  }
+
+  test.for([
+    ['keep it', [temps(), NEW], ['Garage']],
+    ['lose it when it is removed', [NEW], []],
+  ])('%s, and do not get a new one of the old name, behind a closed window', async ([, last, doors]) => {
+    const world = await openHeld({ changeWindow: 'window' });
+    await closeWindow(world);
+    for (const manifests of [[RENAMED], [temps()], last]) {
+      commit(world, window, STAYS, manifests);
+      expect((await world.apply()).code).toBe(3);
+    }
+    await openWindow(world);
+    await world.converge();
+    expect(doorsOf(world, 'Contractors')).toEqual(doors);
+  });
+
+  test.for([
+    ['do not get a new policy of its old name', NEW, []],
+    ['keep it when the rename is reverted', old, ['Garage']],
+  ])('%s', async ([, last, doors]) => {
+    const world = await openHeld();
+    for (const manifests of [RENAMED, last]) {
+      commit(world, STAYS, manifests);
+      await world.converge();
+    }
+    expect(doorsOf(world, 'Contractors')).toEqual(doors);
+  });
+});
+
+test('access stays with a door when another takes its name', async () => {
+  const world = await openWorld({ targets: ['hq'] });
+  startDaemon(world);
+  await push(world, [staff()]);
+  world.unifi.state.doors.edit(world.unifi.door('Lab').id, { name: 'Old Lab' });
+  world.unifi.addDoor('Lab');
+  await world.elapse('1h');
+  expect(doorsOf(world)).toEqual(['Old Lab']);
+});
+
+describe('a list that comes back empty', () => {
+  function empty(simulator, path, body, times) {
+    let left = times;
+    simulator.intercept = ({ phase, request }) =>
+      phase === 'before' && !request.isWrite && request.path.endsWith(path) && left-- > 0
+        ? { status: 200, body }
+        : undefined;
+  }
+
+  test.for([1, 2, 99])('%i times makes no door policy twice', async (times) => {
+    const world = await openWorld({ targets: ['hq'] });
+    world.declare(staff());
+    await world.converge();
+    empty(world.unifi, 'developer/access_policies', { code: 'SUCCESS', data: null }, times);
+    expect([(await world.apply()).code, policyNames(world)]).toEqual([times > 2 ? 1 : 0, ['staff']]);
+  });
+
+  test('loses no removal on Tyk', async () => {
+    const world = await openWorld({ targets: ['tyk'] });
+    world.declare(token('gold'), token('old'));
+    await world.converge();
+    empty(world.tyk, '/policies', { Data: null, Pages: 0 }, 1);
+    world.declare(token('gold'));
+    expect([(await world.apply()).code, tokenNames(world)]).toEqual([0, ['gold']]);
+  });
+});
+
+describe('in jobs with no ledger', () => {
+  test.for([
+    ['renamed', doorPolicy('temps', { userGroups: ['Employees'] }, { renamedFrom: 'staff' }), ['stays']],
+    ['given another displayName', staff({ displayName: 'People' }), ['stays']],
+    ['set to keep', staff({}, { keep: true }), ['staff', 'stays']],
+  ])('a policy that was %s while another vendor was down is followed to its removal', async ([, edited, left]) => {
+    const world = await openWorld({ targets: ['hq', 'tyk'] });
+    const base = commit(world, STAYS, staff(), token('gold'));
+    await world.converge();
+    world.network.disconnect(world.tyk);
+    commit(world, STAYS, edited, token('gold'));
+    expect((await job(world, base)).code).toBe(1);
+    world.network.reconnect(world.tyk);
+
+    commit(world, STAYS, token('gold'));
+
+    expect([(await job(world, base)).code, policyNames(world)]).toEqual([0, left]);
+  });
+
+  test('an Apinizer rename that was killed between its add and its delete is finished', async () => {
+    const world = await openWorld({ targets: { gateway: { foreignEdits: 'ship' } } });
+    const base = commit(world, restriction('hours'));
+    await world.converge();
+    commit(world, restriction('opening', {}, { renamedFrom: 'hours' }));
+    world.loseLedger();
+    const killed = world.start('apply', '--yes', '--base', base);
+    killed.killAt(({ method, phase }) => method === 'DELETE' && phase === 'before');
+    await killed.finish();
+    const names = (options) => world.apinizer.policies('Orders', options).map(({ name }) => name);
+    expect(names()).toHaveLength(2);
+
+    expect([(await job(world, base)).code, names({ environment: 'production' })]).toEqual([0, ['opening']]);
+  });
+});
+
+test.for([
+  ['in commits that no apply sees', (world) => world.commit()],
+  ['in files that only a failing apply sees', (world) => world.apply()],
+])('a keep that comes and goes %s keeps its object', async ([, settle]) => {
+  const world = await openWorld({ targets: ['hq'] });
+  commit(world, STAYS, staff());
+  await world.converge();
+  world.network.disconnect(world.unifi);
+  for (const manifests of [[staff({}, { keep: true })], []]) {
+    world.declare(STAYS, manifests);
+    await settle(world);
+  }
+  world.network.reconnect(world.unifi);
+  await world.converge();
+  expect(policyNames(world)).toEqual(['staff', 'stays']);
+});
+
+describe('a removal is not lost', () => {
+  test.for([false, true])('when its target is renamed (in a job: %s)', async (isJob) => {
+    const world = await openWorld({ targets: ['hq'] });
+    const base = commit(world, STAYS, staff());
+    await world.converge();
+    world.configure({ office: TARGETS.hq });
+    commit(world, doorPolicy('stays', { target: 'office' }));
+    expect([(await (isJob ? job(world, base) : world.apply())).code, policyNames(world)]).toEqual([0, ['stays']]);
+  });
+
+  test('when its manifest has moved to a target that waits', async () => {
+    const world = await openWorld({ targets: { hq: {}, annex: { ...TARGETS.hq, changeWindow: 'window' } } });
+    startDaemon(world);
+    await push(world, [window, STAYS, staff()]);
+    await closeWindow(world);
+    await push(world, [window, STAYS, staff({ target: 'annex' })]);
+    expect(doorsOf(world)).toEqual(['Lab']);
+    await push(world, [window, STAYS]);
+    expect(policyNames(world)).toEqual(['stays']);
+  });
+});
+
+test('an old address that comes back deletes nothing, and names what it leaves', async () => {
+  const world = await openWorld({ targets: ['hq'] });
+  const respelt = world.network.attach({ ...world.unifi, url: 'http://console.test' }).url;
+  world.declare(STAYS, staff());
+  await world.converge();
+  world.env.UNIFI_URL = respelt;
+  for (const manifests of [[staff({}, { keep: true })], []]) {
+    world.declare(STAYS, manifests);
+    await world.converge();
+  }
+
+  world.env.UNIFI_URL = world.unifi.url;
+  const { code, json } = await world.apply();
+
+  expect([code, policyNames(world)]).toEqual([0, ['staff', 'stays']]);
+  expect(json.warnings.join()).toContain('kept at the vendor: DoorPolicy/staff');
+});
