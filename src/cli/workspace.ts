@@ -41,7 +41,8 @@ export function readSnapshot(flags: CommonFlags): Promise<Snapshot> {
 
 /** For commands that need only the config. Faults in manifests do not stop them. */
 export async function loadConfigOnly(flags: CommonFlags, io: Io): Promise<Revision> {
-  const snapshot = await readSnapshot(flags);
+  const checkout = await io.system.readCheckout(directoryOf(flags));
+  const snapshot = await withConfigFile(checkout.snapshot, configPlaceOf(flags));
   const { revision, errors } = await readRevision(snapshot, nowOf(flags, io));
   const configFile = snapshot.configLabel ?? join(snapshot.label, CONFIG_FILE);
   const fatal = revision ? errors.filter(({ position }) => position?.file === configFile) : errors;

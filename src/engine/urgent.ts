@@ -12,8 +12,8 @@ export interface Hastened {
   readonly keptBack: readonly { change: Change; reason: string }[];
 }
 
-const subjectOf = ({ action, kind, name, scope, environment }: Change): string =>
-  [action === 'deploy', kind, name, scope, environment].join('\t');
+const subjectOf = ({ target, kind, name, scope, environment }: Change): string =>
+  [target, kind, name, scope, environment].join('\t');
 
 /** Makes the urgent changes on the way to the goal. It never rejects. */
 export async function hasten(services: Services, locked: Locked, goal: Goal): Promise<Hastened> {
@@ -40,9 +40,11 @@ export function withHastened({ report: early, keptBack }: Hastened, rest: Report
     change.result !== 'done' && again.get(subjectOf(change))?.result === 'done';
   const changes = early.changes.filter((change) => !isMadeUpFor(change));
   const unfinished = new Set(changes.filter(({ result }) => result !== 'done').map(subjectOf));
+  const owed = rest.changes.filter(({ action, result }) => action === 'deploy' && result !== 'done');
+  const undeployed = new Set<string | undefined>(owed.map(({ name }) => name));
   const waiting = new Map(keptBack.map((each) => [subjectOf(each.change), each]));
   const warnings = [...waiting]
-    .filter(([subject]) => again.get(subject)?.result !== 'done')
+    .filter(([subject, { change }]) => again.get(subject)?.result !== 'done' || undeployed.has(change.scope))
     .map(([, { change, reason }]) => {
       const where = change.scope === undefined ? '' : ` on ${change.scope}`;
       return warningReport(change.target, [

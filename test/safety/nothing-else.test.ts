@@ -49,7 +49,7 @@ describe('after a door is renamed in the console', () => {
 
 test('a deleted door, a renamed API and a deleted proxy hold back nothing else', async () => {
   const world = await openWorld({ targets: ['hq', 'tyk', 'gateway'] });
-  const shop = world.apinizer.addProxy('Shop');
+  world.apinizer.addProxy('Shop');
   const hours = (daily) => [restriction('shop', { proxy: 'Shop' }), restriction('orders', { weekly: { daily } })];
   const daemon = startDaemon(world);
   await push(world, [
@@ -58,8 +58,8 @@ test('a deleted door, a renamed API and a deleted proxy hold back nothing else',
     hours('09:00-18:00'),
   ]);
   world.unifi.state.doors.delete(world.unifi.door('Lab').id);
-  world.tyk.editApi('Orders', (api) => void Object.assign(api, { name: 'Purchases' }));
-  world.apinizer.removeProxy(shop.name);
+  world.tyk.editApi('Orders', { name: 'Purchases' });
+  world.apinizer.removeProxy('Shop');
 
   await push(world, [staff({ doors: ['Lab', 'Garage'] }), gold('Orders'), hours('09:00-10:00')]);
 

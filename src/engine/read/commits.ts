@@ -2,7 +2,6 @@ import type { Rollout } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import { type Outline, outlineOf, readOutline } from '../../project/outline.ts';
 import type { Revision } from '../../project/revision.ts';
-import type { Desired } from '../../providers/contract.ts';
 import type { LoggedCommit } from '../../source/git.ts';
 import type { Goal } from '../goal.ts';
 import type { Link } from '../ownership/lineage.ts';
@@ -52,11 +51,6 @@ export async function readAllowances(
   return allowances;
 }
 
-/** Reading commits is slow, so it is done only where a manifest has come or gone. */
-function hasComingsOrGoings(inventory: Inventory, desired: readonly Desired[]): boolean {
-  return inventory.size > 0 && (inventory.size !== desired.length || desired.some(({ key }) => !inventory.has(key)));
-}
-
 /** With one step to the goal, only a rename matters, or its undoing. */
 function mayBeRenamed(inventory: Inventory, { catalog: { manifests } }: Revision): boolean {
   const gone = [...inventory.values()].filter((owned) => !manifests.has(identityOf(owned)));
@@ -71,14 +65,12 @@ function mayBeRenamed(inventory: Inventory, { catalog: { manifests } }: Revision
 export async function readLinks(
   goal: Goal,
   inventory: Inventory,
-  desired: readonly Desired[],
   since: string | undefined,
   readEarlier: () => Promise<Revision | undefined>,
 ): Promise<Link[]> {
-  const { history, revision, scope } = goal;
-  const isDeclared = [...inventory.values()].some(({ declared }) => declared);
-  if (scope !== 'all' || !(isDeclared || hasComingsOrGoings(inventory, desired))) return [];
-  const head = revision.snapshot.commit?.sha ?? (await history?.resolve('HEAD').catch(() => undefined))?.sha;
+  const { history, revision } = goal;
+  if (inventory.size === 0) return [];
+  const head = since && (revision.snapshot.commit ?? (await history?.resolve('HEAD').catch(() => undefined)))?.sha;
   const whole = history && head && since ? await history.log(head, since) : [];
   const log = whole.some(({ parents }) => since && parents.includes(since)) ? whole : [];
   const changing = log.filter(({ sha, mayChangePolicies }) => mayChangePolicies || sha === head);

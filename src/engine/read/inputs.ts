@@ -42,16 +42,12 @@ async function targetInBase(
 
 /** A record's objects under the keys that their manifests have in the goal's revision. */
 async function followRecord(services: Services, goal: Goal, target: string, record: TargetRecord): Promise<Inventory> {
-  const { revision, origin, scope } = goal;
+  const { origin, scope } = goal;
   const [{ rollout }, objects, undoes] = [record, withinScope(record.objects, scope), isRevert(record.rollout, goal)];
   if (origin === 'ledger' && !undoes) return objects;
   const readEarlier = async () => (undoes ? undefined : readEnforced(services, goal, target, rollout, rollout.current));
   const since = undoes ? undefined : rollout.current?.commit;
-  return followed(
-    objects,
-    await readLinks(goal, objects, revision.desired.get(target) ?? [], since, readEarlier),
-    target,
-  );
+  return followed(objects, await readLinks(goal, objects, since, readEarlier), target);
 }
 
 async function readTwins(services: Services, goal: Goal, target: Target, address: string): Promise<Twin[]> {
@@ -94,7 +90,7 @@ async function readInputs(
     former && base?.revision?.desired.get(former.name)?.filter((each) => !base.newer.has(identityOf(each)));
 
   const [recorded, declared] = [await followRecord(services, goal, target.name, record), declaredBy(inBase ?? [])];
-  const links = await readLinks(goal, declared, desired, base?.commit.sha, async () => base?.revision);
+  const links = await readLinks(goal, declared, base?.commit.sha, async () => base?.revision);
   const twins = await readTwins(services, goal, target, address);
   const ours = withMoves(withDeclared(recorded, followed(declared, links, target.name)), desired, twins);
   const inventory = isRevert(record.rollout, goal) ? keepingAdopted(ours, desired) : ours;
