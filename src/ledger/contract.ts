@@ -77,8 +77,9 @@ export interface UrgentChanges {
   revision: RevisionMark;
   /** The id of the revision that they are laid over. */
   over?: string;
-  /** Of the manifests' main objects. */
+  /** Of the manifests' main objects, and the keys that those had before a rename. */
   keys: string[];
+  formerKeys?: string[];
   done?: true;
 }
 

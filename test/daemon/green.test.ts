@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { cpSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../src/common/clock.ts';
 import { remoteSource } from '../../src/daemon/sources/remote.ts';
-import { gold, openListener, rateAt, runDaemon } from '../support/daemon.ts';
+import { eventually, gold, openListener, rateAt, runDaemon } from '../support/daemon.ts';
 import { openTestbed } from '../support/testbed.ts';
 
 const COMMIT = '0123456789abcdef0123456789abcdef01234567';
@@ -42,6 +42,8 @@ test('a ledger behind any other link is in order, until a swap takes it away', a
   const { testbed, publish } = await linkedTestbed('release-1');
   const daemon = await runDaemon(testbed);
   await daemon.converges('tyk');
+  // A write that the swap overtook would fail in its own words.
+  await eventually(() => existsSync(join(testbed.env.GATEHOUSE_DIR, '.gatehouse/statuses/tyk.json'))).toBe(true);
   publish('release-2');
   await daemon.reaches('tyk', { ...BY_LEDGER, reason: expect.stringContaining('was discarded') });
 });

@@ -59,7 +59,7 @@ describe('only what is ours is deleted', () => {
     expect(testbed.tyk.policy('gold')).toMatchObject({ _id, rate: 0 });
   });
 
-  test("at a new address the ledger's entries do not count, and at the old one they count again", async () => {
+  test("at a new address the ledger's entries do not count, nor at the old one afterwards", async () => {
     const testbed = await openTestbed({ targets: ['tyk'] });
     testbed.declare(token('a'), token('b'));
     await testbed.converge();
@@ -72,10 +72,15 @@ describe('only what is ours is deleted', () => {
     const { json } = await testbed.apply();
 
     expect(summary(json.changes)).toEqual(['create TokenPolicy/a']);
-    expect(json.warnings).toEqual([expect.stringMatching(/At the new address .* its entries do not count/)]);
+    expect(json.warnings).toEqual([
+      expect.stringMatching(/nothing is deleted that was recorded at .*: TokenPolicy\/b/),
+    ]);
     expect(other.policies()).toHaveLength(3);
     testbed.env = {};
-    expect(summary(await testbed.converge())).toEqual(['delete TokenPolicy/b']);
+    expect((await testbed.apply()).json).toMatchObject({
+      changes: [],
+      warnings: expect.arrayContaining([expect.stringContaining('kept at the vendor: TokenPolicy/b')]),
+    });
   });
 
   test("an object that somebody makes under a deleted one's name is not ours", async () => {
@@ -226,7 +231,7 @@ describe('the ledger', () => {
 
   test.for([
     ['damaged', (text) => text.slice(0, text.length / 2), /is damaged/],
-    ['newer', (text) => text.replace(/"formatVersion": ?1/, '"formatVersion":99'), /newer Gatehouse/],
+    ['newer', (text) => text.replace(/"formatVersion": ?2/, '"formatVersion":99'), /newer Gatehouse/],
   ])('is refused and left alone when it is %s', async ([, spoil, says]) => {
     const testbed = await openTestbed({ targets: ['tyk'] });
     testbed.declare(token('a'));

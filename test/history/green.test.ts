@@ -239,7 +239,7 @@ describe('the source', () => {
     world.declare('kind: [');
     world.commit();
     await world.elapse('2m');
-    expect(daemon.target('gateway')).toMatchObject(blockedBy('source', 'waiting'));
+    expect(daemon.target('gateway')).toMatchObject({ state: 'converged', blockers: [{ cause: 'source' }] });
     expect([environmentsOf(daemon), world.alarms()]).toEqual([
       ['pending', 'pending'],
       [expect.stringContaining('refused')],

@@ -70,7 +70,7 @@ describe('damage', () => {
     ['without records', () => '{"formatVersion": 1, "target": "hq"}', 'lacks'],
     ['wrongly shaped', (text) => text.replace('"id":"id-staff"', '"id":7'), '"objects" has the wrong shape'],
     ["another target's", (text) => text.replace('"target": "hq"', '"target": "lab"'), 'another target'],
-    ['newer', () => '{"formatVersion": 2}', 'Upgrade Gatehouse'],
+    ['newer', () => '{"formatVersion": 3}', 'Upgrade Gatehouse'],
   ])('refuses a record file that is %s, and leaves it alone', async (_, spoil, cause) => {
     const folder = await copyOfFixture();
     const path = join(folder, 'targets', 'hq.json');
@@ -163,7 +163,7 @@ describe('the audit log', () => {
 
   it('is refused when it has a newer line', async () => {
     const folder = await copyOfFixture();
-    await appendFile(join(folder, 'audit', '000001.jsonl'), '{"formatVersion":2}\n');
+    await appendFile(join(folder, 'audit', '000001.jsonl'), '{"formatVersion":3}\n');
     expect(await refusalOf((await open(folder)).history({ limit: 5 }))).toContain('newer Gatehouse');
   });
 

@@ -31,15 +31,42 @@ describe('an urgent change', () => {
     expect([code, summary(json.changes)]).toEqual([3, ['update DoorPolicy/staff', 'update DoorPolicy/temps: held']]);
     expect(world.store.audit.map(({ action }) => action)).toContain('urgent');
     expect((await world.run('status')).stdout).toContain('Enforced urgently: DoorPolicy/staff');
-    startDaemon(world);
+    const daemon = startDaemon(world);
     const { id, resources } = world.unifi.policy('staff');
     world.unifi.state.policies.edit(id, {
       resources: [...resources, { id: world.unifi.door('Lab').id, type: 'door' }],
     });
     await world.elapse('1h');
     expect(access(world)).toEqual([['Garage'], ['Garage']]);
+    await daemon.stop();
     await openWindow(world);
+    await world.converge();
     expect(access(world)).toEqual([['Garage'], ['Garage', 'Lab']]);
+  });
+
+  test('of a renamed policy does not bring along a new one of its old name', async () => {
+    const world = await openClosed(BOTH);
+    const renamed = (metadata = {}) => doorPolicy('people', { doors: ['Garage'], userGroups: ['Employees'] }, metadata);
+    for (const manifests of [[renamed({ renamedFrom: 'staff' })], [renamed(), staff({ doors: ['Front Door'] })]]) {
+      world.declare(window, manifests);
+      world.commit();
+    }
+    await world.apply('--urgent');
+    startDaemon(world);
+    await world.elapse('1m');
+    expect(doorsOf(world)).toEqual(['Garage']);
+  });
+
+  test('takes an API from a policy, though another policy grants it too', async () => {
+    const world = await openWorld({ targets: { tyk: { changeWindow: 'window' } } });
+    const plan = (name, requests, ...apis) =>
+      token(name, { rateLimit: { requests, per: 60 }, access: apis.map((api) => ({ api })) });
+    world.declare(window, plan('gold', 20, 'Orders', 'Catalog'), plan('silver', 30, 'Orders', 'Catalog'));
+    await world.converge();
+    await closeWindow(world);
+    world.declare(window, plan('gold', 20, 'Catalog'), plan('silver', 30, 'Orders', 'Catalog'));
+    await world.apply('--urgent');
+    expect(world.tyk.mayRequest(['gold'], { api: 'Orders', method: 'GET', path: '/' })).toBe(false);
   });
 
   test('that also widens is kept back, and named', async () => {

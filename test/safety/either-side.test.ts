@@ -145,6 +145,12 @@ describe('on Tyk', () => {
     });
   });
 
+  test('a denial is created before the policy that it is to stop', async () => {
+    expect(
+      (await keyHoldingBoth([], [grants('a', ['Orders']), grants('b', ['Orders'], { state: 'deny' })])).seen.flat(),
+    ).toEqual([]);
+  });
+
   test('an API that moves to another policy is never lost', async () => {
     const { seen } = await keyHoldingBoth(
       [grants('a', ['Orders', 'Catalog']), grants('b', ['Orders'])],

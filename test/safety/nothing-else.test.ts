@@ -59,7 +59,7 @@ test('a deleted door, a renamed API and a deleted proxy hold back nothing else',
   ]);
   world.unifi.state.doors.delete(world.unifi.door('Lab').id);
   world.tyk.editApi('Orders', { name: 'Purchases' });
-  world.apinizer.removeProxy('Shop');
+  for (const { proxies } of world.apinizer.state.projects.values()) proxies.delete('Shop');
 
   await push(world, [staff({ doors: ['Lab', 'Garage'] }), gold('Orders'), hours('09:00-10:00')]);
 

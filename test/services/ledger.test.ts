@@ -42,11 +42,11 @@ describe('the schema', () => {
   it('is created once when replicas start together', async () => {
     const url = await postgres.createDatabase();
     await Promise.all(numbered(4).map(async (target) => store(await open(url), owning('staff'), target)));
-    expect(await runSql(url, 'select version from gatehouse_schema')).toEqual([{ version: 1 }]);
+    expect(await runSql(url, 'select version from gatehouse_schema')).toEqual([{ version: 2 }]);
   });
 
   it.each([
-    ['newer', 'update gatehouse_schema set version = 2', 'newer Gatehouse'],
+    ['newer', 'update gatehouse_schema set version = 3', 'newer Gatehouse'],
     ['without its version', 'drop table gatehouse_schema', 'no schema version'],
     ['without a table', 'drop table gatehouse_entries', 'gatehouse_entries'],
     ['holding a damaged row', `update gatehouse_entries set value = '{'`, 'the record of hq has the wrong shape'],

@@ -73,11 +73,13 @@ test('401 blames the token, and 403 the permission or the body', async () => {
   expect(await failure()).toMatch(/HTTP 401.*Check the token/s);
 });
 
-test('a policy that is hidden once its APIs are gone is not doubled, and the failure says why', async () => {
+test('a policy that is hidden once its APIs are gone is found by its id, and without a ledger is not doubled', async () => {
   const { testbed, server, policy, put } = await openTyk('Dashboard', { switches: { orphansHidden: true } });
   await put(policy('gold'));
   server.removeApi('Orders');
   testbed.declare(policy('gold', { access: [{ api: 'Catalog' }] }));
+  expect((await testbed.plan()).json.changes).toMatchObject([{ action: 'update' }]);
+  testbed.loseLedger();
   const { code, output } = await testbed.apply();
   expect([code, server.policies().length]).toEqual([1, 2]);
   expect(output).toContain('as when all its APIs are deleted');

@@ -22,10 +22,10 @@ test("only this policy enters and leaves a group's list", async () => {
   expect([hq.holdings('Contractors'), hq.unifi.state.users.get(user.id)]).toEqual([[], user]);
 });
 
-test('a create, an update and a delete that concern one group get one fresh read and one write', async () => {
+test('creates and updates that give one group policies get one fresh read and one write', async () => {
   const hq = await withTheirs();
-  await hq.put(heldBy('old', 'Employees'), doorPolicy('edited'));
-  const edited = doorPolicy('edited', { doors: ['Garage'], userGroups: ['Employees'] });
+  await hq.put(doorPolicy('edited'));
+  const edited = heldBy('edited', 'Employees');
   await hq.attempt(heldBy('a', 'Employees'), heldBy('b', 'Employees'), edited);
   const calls = hq.unifi.requests.filter(({ path }) => path.includes(hq.unifi.userGroup('Employees').id));
   // The plan, the fresh read, the write, and its reading back.

@@ -1,4 +1,5 @@
 import type { Clock } from '../../common/clock.ts';
+import { sameJson } from '../../common/json.ts';
 import type { Goal, Recency } from '../../engine/goal.ts';
 import { isDatedLater } from '../../engine/read/gates.ts';
 import type { Ledger, RevisionMark } from '../../ledger/contract.ts';
@@ -36,34 +37,69 @@ export async function enforcedMarks(ledger: Ledger): Promise<{ target: string; m
   return (await Promise.all(marks)).flat().sort((left, right) => left.mark.time.localeCompare(right.mark.time));
 }
 
-export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, revisions: Revisions): Precedence {
-  /** By target: the revision that it was last seen to have, since when by the monotonic clock, and what the source had then. */
-  const seen = new Map<string, { id: string; since: number; offered?: string }>();
+/** What the source had at some moment. */
+interface Offer {
+  readonly id: string;
+  readonly commit?: string;
+  readonly isRejected: boolean;
+}
 
-  function sighting(target: string, { id }: RevisionMark) {
+interface Sighting {
+  /** The revision that the target was seen to have, and since when, by the monotonic clock. */
+  readonly id: string;
+  readonly since: number;
+  offer?: Offer;
+  /** The source had this already before the target got its revision. */
+  readonly earlierOffer?: Offer;
+}
+
+/** Git keeps whole seconds. */
+const secondOf = (time: string): string => time.slice(0, 19);
+
+/** Whether the source's revision came after one that a person applied. A checkout that is catching up has not. */
+async function cameAfter(
+  { revision, history }: Goal,
+  offer: Offer,
+  mark: RevisionMark,
+  known: Sighting,
+): Promise<boolean> {
+  const descends = async (older?: string, newer?: string): Promise<boolean> =>
+    Boolean(older && newer && older !== newer && (await history?.isAncestor(older, newer)));
+  if (!sameJson(known.offer, offer) && !(await descends(known.offer?.commit, offer.commit))) return true;
+  const isOld = sameJson(known.earlierOffer, offer) || (await descends(offer.commit, mark.commit));
+  return !isOld && secondOf(revision.snapshot.time) >= secondOf(mark.time);
+}
+
+export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, revisions: Revisions): Precedence {
+  /** By target. */
+  const seen = new Map<string, Sighting>();
+  const offerOf = ({ revision: { id, snapshot } }: Goal): Offer => {
+    return { id, commit: snapshot.commit?.sha, isRejected: revisions.rejection() !== undefined };
+  };
+
+  function sighting(target: string, { id }: RevisionMark): Sighting {
     const last = seen.get(target);
-    const known = last?.id === id ? last : { id, since: clock.monotonic() };
+    const known = last?.id === id ? last : { id, since: clock.monotonic(), earlierOffer: last?.offer };
     seen.set(target, known);
     return known;
   }
 
   async function recency(goal: Goal, target: string, mark: RevisionMark, isByHand: boolean): Promise<Recency> {
-    const [known, { commit, time }] = [sighting(target, mark), goal.revision.snapshot];
+    const [known, offer] = [sighting(target, mark), offerOf(goal)];
     const verdict = (isNewer: boolean): Recency => (isNewer ? 'newer' : 'older');
-    const offered = [goal.revision.id, commit?.sha, revisions.rejection() !== undefined].join();
-    known.offered ??= offered;
+    known.offer ??= offer;
     // The source knows nothing of a revision from the ledger, so only its date can tell.
     if (revisions.isRecalled(goal.revision)) return verdict(await isDatedLater(goal, mark));
     if (known.since === OWN) return 'newer';
     // The source has moved on from ours, and the target may have a commit from between the two.
-    if (revisions.rejection()) return 'older';
+    if (offer.isRejected) return 'older';
     // A fetch that began after we saw the target's revision has found ours to be the newest. A checkout cannot fetch:
     // alone it is right by definition, and among replicas dates decide.
     const isNewest = source.confirmedAt
-      ? commit !== undefined && source.confirmedAt(commit.sha) > known.since
+      ? offer.commit !== undefined && source.confirmedAt(offer.commit) > known.since
       : !ledger.shared || (await isDatedLater(goal, mark));
     if (!isByHand) return verdict(isNewest);
-    if (isNewest && (known.offered !== offered || time > mark.time)) return 'newer';
+    if (isNewest && (await cameAfter(goal, offer, mark, known))) return 'newer';
     return isNewest || mark.commit === undefined ? 'perhaps' : 'older';
   }
 
@@ -73,8 +109,8 @@ export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, re
       const marks = source.confirmedAt ? await enforcedMarks(ledger).catch(() => []) : [];
       for (const { target, mark } of marks) sighting(target, mark);
     },
-    noteOwn({ revision }, target, { id }) {
-      if (!revisions.isRecalled(revision)) seen.set(target, { id, since: OWN });
+    noteOwn(goal, target, { id }) {
+      if (!revisions.isRecalled(goal.revision)) seen.set(target, { id, since: OWN, offer: offerOf(goal) });
     },
     recency,
   };

@@ -146,6 +146,7 @@ export function openMonitor(options: MonitorOptions): Monitor {
         blockers: [...blockersOf(target.name, shown), ...blockers],
         newest: revision?.id,
         isDoubted: isDoubted || isUnheard || isSourceAhead(),
+        isOnlyRejected: accepting.isShown() && !fetching.isShown(),
         observeOnly,
       });
     });

@@ -23,6 +23,8 @@ export interface Circumstances {
   readonly newest?: string;
   /** Something has happened since the last reconcile, and only another can tell what the vendor has. */
   readonly isDoubted: boolean;
+  /** The source's only trouble is a head that is not valid. That is no revision, so the last valid one is the newest. */
+  readonly isOnlyRejected: boolean;
   readonly observeOnly: boolean;
 }
 
@@ -36,7 +38,7 @@ function verdictNow({ state, reason, offeredRevision }: TargetStatus, now: Circu
   if (blocker?.cause === 'lock' && ['converged', 'pending', 'waiting'].includes(state))
     return { state: 'waiting', reason: blocker.reason };
   if (state !== 'converged') return { state, reason };
-  if (blocker) return { state: 'waiting', reason: blocker.reason };
+  if (blocker && !now.isOnlyRejected) return { state: 'waiting', reason: blocker.reason };
   if (offeredRevision !== now.newest)
     return { state: 'pending', reason: 'The newest revision is yet to be reconciled.' };
   if (now.isDoubted) return { state: 'pending', reason: 'It is yet to be reconciled again.' };

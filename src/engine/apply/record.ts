@@ -17,7 +17,8 @@ function hasWindow({ config }: Revision, { name }: Target): boolean {
 }
 
 function hastened({ lease, plan, goal, clock }: Context, isDone: boolean): Rollout {
-  const event = { revision: markOf(goal.revision), keys: plan.urgent?.keys ?? [], isDone, isByHand: goal.isByHand };
+  const { keys = [], formerKeys = [] } = plan.urgent ?? {};
+  const event = { revision: markOf(goal.revision), keys, formerKeys, isDone, isByHand: goal.isByHand };
   return advance(lease.record.rollout, { type: 'hastened', ...event }, clock.now());
 }
 

@@ -98,10 +98,13 @@ export function followed(inventory: Inventory, links: readonly Link[], target: s
     const isGone = !manifestIn(head, kind, name);
     const keep = (isGone ? trace.keep : owned.keep) || undefined;
     const declared = owned.declared && { ...owned.declared, laterNames: laterNames(owned, trace, links, target) };
-    if (name === owned.name || !former || owned.retired) return [key, { ...owned, keep, declared }];
+    const hasNamesake = isGone && manifestIn(head, kind, owned.name) !== undefined;
+    // A revert has undone this rename here, and now the source has too.
+    const isUndone = hasNamesake && owned.formerly === keyOf({ ...owned, name });
+    if (name === owned.name || !former || owned.retired || isUndone) return [key, { ...owned, keep, declared }];
     const formerly = { formerly: keyOf({ ...owned, name: former.name }), formerSpec: former.spec };
     // The manifest that now has its old name must not take it over, and its holders with it.
-    const isSuperseded = isGone && !keep && manifestIn(head, kind, owned.name) !== undefined;
+    const isSuperseded = hasNamesake && !keep;
     const moved = { ...owned, name, keep, declared, ...formerly, renamedFrom: key };
     return [keyOf(moved), isSuperseded ? { ...moved, formerly: key, retired: true } : moved];
   });

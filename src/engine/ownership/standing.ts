@@ -38,13 +38,13 @@ export function standingAmong(
   if (!isOutdated) return undefined;
   const visit = Math.max(...[...others.values()].map(({ rollout }) => rollout.visit ?? 0)) + 1;
   const keys = new Set(desired.map(({ key }) => key));
-  const warnings = [...others].flatMap(([address, { objects }]) => {
-    const left = [...objects].filter(([key, { keep }]) => !keep && !keys.has(key) && !record.objects.has(key));
-    const names = namesOf(left.map(([, owned]) => owned));
-    return names
-      ? `The target's address has changed, so nothing is deleted that was recorded at ${address}: ${names}.`
-      : [];
-  });
+  const warnings = [...others]
+    .filter(([, other]) => isLater(other, record))
+    .map(([address, { objects }]) => {
+      const left = [...objects].filter(([key, { keep }]) => !keep && !keys.has(key) && !record.objects.has(key));
+      const names = namesOf(left.map(([, owned]) => owned));
+      return `The target was last at ${address}, so nothing is deleted that was recorded at either address${names ? `: ${names}` : ''}.`;
+    });
   const objects = new Map([...record.objects].map(([key, owned]) => [key, { ...owned, keep: true } as const]));
   return { patch: { objects, rollout: { visit, pauses: record.rollout.pauses } }, warnings };
 }

@@ -113,7 +113,7 @@ export function planTarget(
 
   const warnings = [
     ...(standing?.warnings ?? []),
-    ...ledgerWarnings(record, address),
+    ...ledgerWarnings(record),
     ...diffWarnings(diff, changes),
     ...draftWarnings(drafts, deploys),
   ];

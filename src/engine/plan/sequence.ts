@@ -31,7 +31,11 @@ export function sequenceOf(
   const steps = changes.flatMap(({ change: { access, scope }, steps: own }) =>
     own
       .filter(({ action, comparison }) => scope === undefined && action !== 'adopt' && !comparison.order)
-      .map(({ key, comparison }) => ({ key, access, phase: PHASES[access], isEntangled: comparison.isEntangled })),
+      .map(({ key, action, comparison: { isEntangled } }) => {
+        // Holders may name a policy before it exists, and one that gives nothing can then only stop them.
+        const isStop = action === 'create' && isEntangled && access === 'none';
+        return { key, access, phase: PHASES[isStop ? 'narrows' : access], isEntangled };
+      }),
   );
   const reached = (access: 'widens' | 'narrows') =>
     effects

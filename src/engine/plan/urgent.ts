@@ -3,7 +3,7 @@ import { type Access, combineAccess, mayWiden } from '../../common/access.ts';
 import { groupBy, unique } from '../../common/collections.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { AccessOf } from '../../providers/contract.ts';
-import { manifestKeyOfPair } from '../../providers/desired.ts';
+import { keyOf, manifestKeyOfPair, nameInKey } from '../../providers/desired.ts';
 import type { Urgency } from '../goal.ts';
 import { isOwed } from '../rollout/environments.ts';
 import { keyOfChange, type PlannedChange, setAside } from './changes.ts';
@@ -16,6 +16,8 @@ import type { Step } from './step.ts';
 export interface UrgentPlan {
   /** The keys of the manifests that are enforced ahead of the rest, whether or not they need a write. */
   readonly keys: string[];
+  /** The keys that those had before a rename. */
+  readonly formerKeys: string[];
   /** Changes that take access away, and yet have to wait. */
   readonly keptBack: readonly { change: PlannedChange['change']; reason: string }[];
   /** The drafts that may be deployed. */
@@ -23,6 +25,12 @@ export interface UrgentPlan {
 }
 
 const WIDENS_TOO = 'it may also give access';
+
+function formerKeyOf({ change, steps }: PlannedChange): string | undefined {
+  const keys = steps.map(({ pair }) => pair.formerKey ?? pair.owned?.renamedFrom);
+  const key = keys.find(Boolean);
+  return key && keyOf({ ...change, name: nameInKey(key) });
+}
 
 /** Those in which nothing waits to go live but what we have taken away. */
 function cleanDrafts({ drafts }: Diff, { record }: PlanInputs): Set<string> {
@@ -55,12 +63,14 @@ export function planUrgent(
     return combineAccess(effects.map(({ access }) => access));
   }
 
-  const own = planned.filter((each) => covered?.has(keyOfChange(each)) ?? true);
+  const own = planned.filter(
+    (each) => !covered || covered.has(keyOfChange(each)) || covered.has(formerKeyOf(each) ?? ''),
+  );
   const reasons = new Map<PlannedChange, string>();
   const chosen = new Set<PlannedChange>();
   for (const each of own) {
     const { change, steps } = each;
-    const access = combineAccess([change.access, ownAccess(keyOfChange(each), steps) ?? 'none']);
+    const access = combineAccess([change.access, ownAccess(formerKeyOf(each) ?? keyOfChange(each), steps) ?? 'none']);
     if (access === 'widens' || access === 'none') continue;
     if (mayWiden(access)) reasons.set(each, WIDENS_TOO);
     else if (change.hold) reasons.set(each, 'it is held');
@@ -107,13 +117,13 @@ export function planUrgent(
 
   const written = new Set(planned.map(keyOfChange));
   const isThereAlready = (key: string): boolean => !written.has(key) && ownAccess(key) === 'narrows';
-  const formerKeys = [...going].flatMap(({ steps }) => steps.flatMap(({ pair }) => pair.formerKey ?? []));
-  const renamedAway = new Set(diff.pairs.map(({ formerKey }) => formerKey));
+  const renamedAway = new Set(planned.map(formerKeyOf));
   const settled = [...(covered ?? [])].filter((key) => !renamedAway.has(key) && isThereAlready(key));
   return {
     changes: planned.map((each) => (going.has(each) ? each : setAside(each, 'It is not urgent.'))),
     urgent: {
-      keys: unique([...[...going].map(keyOfChange), ...formerKeys, ...settled]),
+      keys: unique([...[...going].map(keyOfChange), ...settled]),
+      formerKeys: [...going].flatMap((each) => formerKeyOf(each) ?? []),
       keptBack: [...reasons].map(([{ change }, reason]) => ({ change, reason })),
       drafts,
     },

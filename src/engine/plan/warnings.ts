@@ -20,18 +20,11 @@ function about(names: string[], sentence: (list: string) => string): string[] {
   return names.length > 0 ? [sentence(listInWords(names))] : [];
 }
 
-export function ledgerWarnings({ objects, otherAddresses, inflight }: TargetRecord, address: string): string[] {
-  return [
-    ...about(
-      objects.size === 0 ? otherAddresses : [],
-      (others) =>
-        `The ledger knows this target at ${others}. At the new address ${address} its entries do not count, so nothing is pruned.`,
-    ),
-    ...about(
-      inflight.length > 0 ? [count(inflight.length, 'write')] : [],
-      (writes) => `An earlier run stopped, or is still busy, with ${writes} under way. Applying finishes its work.`,
-    ),
-  ];
+export function ledgerWarnings({ inflight }: TargetRecord): string[] {
+  const writes = count(inflight.length, 'write');
+  return inflight.length > 0
+    ? [`An earlier run stopped, or is still busy, with ${writes} under way. Applying finishes its work.`]
+    : [];
 }
 
 export function diffWarnings({ pairs, comparisons, released, warnings }: Diff, changes: PlannedChange[]): string[] {

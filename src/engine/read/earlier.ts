@@ -43,12 +43,16 @@ export async function readEnforced(
     return revision && withTargetAs(revision, target, rollout.formerName);
   };
   let enforced = mark && (await read(mark));
-  for (const { revision, keys } of urgentOver(rollout, mark).filter((each) => each.revision.id !== except)) {
+  for (const { revision, keys, formerKeys = [] } of urgentOver(rollout, mark).filter(
+    (each) => each.revision.id !== except,
+  )) {
     const urgent = keys.length > 0 ? await read(revision) : enforced;
     if (!enforced || !urgent) return undefined;
-    const part = ({ desired }: Revision, isUrgent: boolean) =>
-      (desired.get(target) ?? []).filter((each) => keys.includes(manifestKeyOf(each)) === isUrgent);
-    const desired = new Map(enforced.desired).set(target, [...part(enforced, false), ...part(urgent, true)]);
+    const [taken, replaced] = [new Set(keys), new Set([...keys, ...formerKeys])];
+    const desired = new Map(enforced.desired).set(target, [
+      ...(enforced.desired.get(target) ?? []).filter((each) => !replaced.has(manifestKeyOf(each))),
+      ...(urgent.desired.get(target) ?? []).filter((each) => taken.has(manifestKeyOf(each))),
+    ]);
     enforced = { ...enforced, desired };
   }
   return enforced;

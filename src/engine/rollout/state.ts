@@ -1,4 +1,5 @@
 import { isoTime } from '../../common/clock.ts';
+import { unique } from '../../common/collections.ts';
 import { sameJson } from '../../common/json.ts';
 import type { RevisionMark, Rollout, UrgentChanges } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
@@ -19,7 +20,14 @@ export type RolloutEvent =
   /** The revision has passed its gates, and its first write is about to be sent. */
   | { type: 'admitted'; revision: RevisionMark; hasWindow: boolean; skipsGates?: boolean; isByHand?: boolean }
   /** Some changes of the revision go ahead of the rest, or have. */
-  | { type: 'hastened'; revision: RevisionMark; keys: string[]; isDone: boolean; isByHand?: boolean }
+  | {
+      type: 'hastened';
+      revision: RevisionMark;
+      keys: string[];
+      formerKeys: string[];
+      isDone: boolean;
+      isByHand?: boolean;
+    }
   /** Nothing is left to do, and no probe has failed. */
   | { type: 'converged' }
   /** The revision is to be reverted. `hasWindow` is said of the one before it. */
@@ -75,11 +83,18 @@ function next(rollout: Rollout, event: RolloutEvent, now: number): Rollout {
       };
     }
     case 'hastened': {
-      const { revision, keys, isDone, isByHand } = event;
+      const { revision, isDone, isByHand } = event;
       const over = baselineOf(rollout, revision.id)?.id;
       const isSame = (each: UrgentChanges): boolean => each.over === over && each.revision.id === revision.id;
-      const all = [...new Set([...(urgent.find(isSame)?.keys ?? []), ...keys])];
-      const entry = { revision, over, keys: all, done: flag(isDone) };
+      const all = (list: 'keys' | 'formerKeys'): string[] =>
+        unique([...(urgent.find(isSame)?.[list] ?? []), ...event[list]]);
+      const entry = {
+        revision,
+        over,
+        keys: all('keys'),
+        formerKeys: unlessEmpty(all('formerKeys')),
+        done: flag(isDone),
+      };
       if (urgent.some(isSame)) return { ...rollout, urgent: urgent.map((each) => (isSame(each) ? entry : each)) };
       return {
         ...rollout,

@@ -90,9 +90,11 @@ export function partnerFinder(
     trialsLeft--;
     const named = others.map((rights): Named => ({ rights }));
     return [0, others.length].some((place) => {
-      const [was, is] = [before, after].map((rights) =>
-        keyReach(named.toSpliced(place, 0, { rights }), PLAIN_KEY, installation),
-      ) as [KeyReach, KeyReach];
+      // Which policy's counter a shared API draws on is left out: it would put nearly every revocation in doubt.
+      const [was, is] = [before, after].map((rights): Reach => {
+        const { terms, others: rest } = keyReach(named.toSpliced(place, 0, { rights }), PLAIN_KEY, installation);
+        return { terms, others: rest };
+      }) as [Reach, Reach];
       return shiftsBetween(was, is, now).some(({ access }) => mayWiden(access));
     });
   }
