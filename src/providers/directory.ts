@@ -12,6 +12,7 @@ export interface Listed {
 /** Things at the vendor that manifests refer to, such as doors and APIs. */
 export interface Directory {
   readonly noun: string;
+  readonly isEmpty: boolean;
   has(id: string): boolean;
   /** Whether any has this id or name. */
   knows(reference: string): boolean;
@@ -36,6 +37,7 @@ export function directoryOf(noun: string, items: Listed[]): Directory {
 
   return {
     noun,
+    isEmpty: items.length === 0,
     has: (id) => byId.has(id),
     knows: (reference) => byId.has(reference) || byName.has(reference),
     means: (reference, id) => reference === id || (byId.get(id)?.includes(reference) ?? false),

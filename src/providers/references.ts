@@ -13,7 +13,7 @@ export interface Resolver {
   readonly resolved: Record<string, string>;
   readonly problems: Problem[];
   readonly warnings: string[];
-  /** `present` are the ids that the object has at the vendor. `hints` are further names to suggest. */
+  /** An id among the `present` stays though it is not listed. `hints` are further names to suggest. */
   one(directory: Directory, reference: Reference, present: readonly string[], hints?: string[]): string | undefined;
   /**
    * Where a name was never resolved and matches nothing, any of the `present` may be what it meant. Returns those that
@@ -45,7 +45,6 @@ export function resolverFor({ desired, owned }: Pair): Resolver {
     const known = id ?? pinned;
     if (known === undefined) inDoubt.add(directory);
     else resolved[slot] = known;
-    // A list may have left it out, so it is not taken from an object that still has it.
     return id ?? present.find((each) => each === pinned);
   }
 

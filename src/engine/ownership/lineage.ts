@@ -1,4 +1,4 @@
-import { digestOf, sameJson } from '../../common/json.ts';
+import { digestOf, isObject, type Json, mapValues, sameJson } from '../../common/json.ts';
 import { normalName } from '../../common/words.ts';
 import { identityOf, type Manifest } from '../../manifest/manifests.ts';
 import type { Outline } from '../../project/outline.ts';
@@ -39,14 +39,23 @@ function renamesIn({ outline, parents }: Link): Map<string, Manifest> {
   );
 }
 
-/** A rename is undone by bringing the old manifest back as it was. The old name with other content is another's. */
+/** Equal for specs that differ at most in their numbers, and so name the same doors, APIs, holders and hours. */
+function likenessOf({ spec }: Manifest): string {
+  const blanked = (value: Json | undefined): Json | undefined => {
+    if (Array.isArray(value)) return value.map((each) => blanked(each) ?? null);
+    return isObject(value) ? mapValues(value, blanked) : typeof value === 'number' ? 0 : value;
+  };
+  return digestOf(blanked(spec));
+}
+
+/** A rename is undone by bringing the old manifest back. The old name with other content is another's. */
 function undoing({ kind, name, former }: Trace, { outline, parents }: Link): Manifest | undefined {
   const back = former && manifestIn(outline, kind, former.name);
   if (!back || parents.some((parent) => sameJson(manifestIn(parent, kind, back.name)?.spec, back.spec)))
     return undefined;
   const [last] = parents.flatMap((parent) => manifestIn(parent, kind, name) ?? []);
   if (parents.length === 0) return back;
-  return last && (former.spec === digestOf(back.spec) || sameJson(last.spec, back.spec)) ? back : undefined;
+  return last && [former.spec, likenessOf(last)].includes(likenessOf(back)) ? back : undefined;
 }
 
 function follow(trace: Trace, link: Link, renames: Map<string, Manifest>): void {
@@ -56,7 +65,7 @@ function follow(trace: Trace, link: Link, renames: Map<string, Manifest>): void 
     ? undefined
     : (renames.get(identityOf(trace)) ?? undoing(trace, link));
   if (successor) {
-    const former = { name, spec: before && digestOf(before.spec) };
+    const former = { name, spec: before && likenessOf(before) };
     Object.assign(trace, { name: successor.name, former, isRenamed: true, names: [...trace.names, successor.name] });
   }
   const manifest = manifestIn(link.outline, kind, trace.name);
@@ -99,9 +108,7 @@ export function followed(inventory: Inventory, links: readonly Link[], target: s
     const keep = (isGone ? trace.keep : owned.keep) || undefined;
     const declared = owned.declared && { ...owned.declared, laterNames: laterNames(owned, trace, links, target) };
     const hasNamesake = isGone && manifestIn(head, kind, owned.name) !== undefined;
-    // A revert has undone this rename here, and now the source has too.
-    const isUndone = hasNamesake && owned.formerly === keyOf({ ...owned, name });
-    if (name === owned.name || !former || owned.retired || isUndone) return [key, { ...owned, keep, declared }];
+    if (name === owned.name || !former || owned.retired) return [key, { ...owned, keep, declared }];
     const formerly = { formerly: keyOf({ ...owned, name: former.name }), formerSpec: former.spec };
     // The manifest that now has its old name must not take it over, and its holders with it.
     const isSuperseded = hasNamesake && !keep;

@@ -73,7 +73,9 @@ function linkResolver(actualState: UnifiState, pairOf: Map<string, DoorPair>): R
     const [namesake, rival] = byComingName.get(`${type} ${name}`) ?? [];
     const declared = byKey.get(key ?? '') ?? (rival ? undefined : namesake);
     if (declared) return idOf(declared);
-    const id = one(actualState.directories[type], link, present, manifestNames.get(type));
+    const directory = actualState.directories[type];
+    // A console may refuse a write that names what it has deleted. An empty list is no proof of that.
+    const id = one(directory, link, directory.isEmpty ? present : [], manifestNames.get(type));
     const pair = pairOf.get(id ?? '');
     if (!pair || type === 'door' || type === 'userGroup') return id;
     const subject = `The ${NOUN_OF[type]} ${quote(name)}`;
