@@ -1,6 +1,6 @@
 import { groupBy, unique } from '../../common/collections.ts';
 import { quote } from '../../common/words.ts';
-import type { Actual, Order } from '../../providers/contract.ts';
+import type { Actual, Desired, Order } from '../../providers/contract.ts';
 import { identityOfPair, keyOf } from '../../providers/desired.ts';
 import type { ActualIndex } from '../ownership/actual-index.ts';
 import type { Fault } from '../ownership/match.ts';
@@ -34,6 +34,14 @@ export function orderSteps(steps: Step[], index: ActualIndex): { steps: Steps; f
   const stepOf = new Map(steps.map((step) => [step.pair.actual, step]));
   const faults: Fault[] = [];
 
+  /** Two objects may have one name, but with no ledger nobody could tell them apart afterwards. */
+  function renamedAway({ namesakes = [] }: Step, desired: Desired): string[] {
+    const others = namesakes.flatMap((id) => stepOf.get(index.withId(desired, id)) ?? []);
+    return others
+      .filter(({ pair }) => pair.desired && pair.desired.vendorName !== desired.vendorName)
+      .map(({ key }) => key);
+  }
+
   function ordered(unordered: Step): Step {
     const step = { ...unordered, needs: unordered.comparison.references?.want ?? [] };
     const { desired, owned } = step.pair;
@@ -42,7 +50,7 @@ export function orderSteps(steps: Step[], index: ActualIndex): { steps: Steps; f
       return { ...step, needs: [...(usersOf.get(step.key) ?? []).map(({ key }) => key), ...successor] };
     }
     const holder = nameHolder(step, index);
-    if (!holder) return step;
+    if (!holder) return step.namesakes ? { ...step, needs: [...step.needs, ...renamedAway(step, desired)] } : step;
     const other = stepOf.get(holder);
     const keepsName = other?.pair.desired && index.withName(desired, other.pair.desired.vendorName).includes(holder);
     if (other && !keepsName) return { ...step, nameTakenBy: other.key };
