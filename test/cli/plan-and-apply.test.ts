@@ -88,13 +88,14 @@ test('a name cannot steer the terminal', async () => {
 });
 
 describe('confirmation', () => {
-  async function onTerminal(testbed, answer, whileReading = () => {}) {
+  async function onTerminal(testbed, answer, whileReading = (): unknown => undefined) {
     const printed = [];
     const terminal = { isTTY: true, write: (text) => printed.push(text) };
-    const openInput = () => {
-      whileReading();
-      return Object.assign(Readable.from([answer]), { isTTY: true });
-    };
+    async function* typing() {
+      await whileReading();
+      yield answer;
+    }
+    const openInput = () => Object.assign(Readable.from(typing()), { isTTY: true });
     const code = await main(['apply'], {
       system: realSystem,
       env: testbed.environment(),
@@ -131,6 +132,15 @@ describe('confirmation', () => {
   test.for(['y\n', ''])('the answer %j writes nothing', async (answer) => {
     const testbed = await pending();
     expect([(await onTerminal(testbed, answer)).code, testbed.writes()]).toEqual([1, []]);
+  });
+
+  test('a person at the prompt holds no lock', async () => {
+    const testbed = await pending();
+    let other;
+    await onTerminal(testbed, 'no\n', async () => {
+      other = await testbed.run('run', '--once');
+    });
+    expect([other.code, testbed.writes().length]).toEqual([0, 1]);
   });
 
   test('what changes at the vendor while a person reads is not overwritten unseen', async () => {

@@ -48,6 +48,22 @@ export function testRollout(release, kind, restoreLedger) {
     ]);
   });
 
+  test('it takes a pause, which needs the next format, and loses nothing by that', async () => {
+    const testbed = await resume();
+    const status = async () => (await testbed.run('status', '--format', 'json')).json.targets;
+    const before = await status();
+    const all = before.flatMap(({ name }) => ['--target', name]);
+    expect(before.flatMap(({ pendingDeploys }) => pendingDeploys)).toEqual([
+      { draft: 'Orders', environment: 'production' },
+    ]);
+
+    expect((await testbed.run('pause', ...all, '--for', '1h', '--reason', 'Upgrade')).code).toBe(0);
+    expect((await status()).map(({ state }) => state)).toEqual(before.map(() => 'held'));
+    await testbed.run('resume', ...all);
+
+    expect(await status()).toEqual(before);
+  });
+
   test('after the soaks, the owed deploy and the waiting change are made, and nothing else', async () => {
     const [testbed, listener] = await Promise.all([resume(181), openListener()]);
     testbed.env.GATEHOUSE_NOTIFY_URL = listener.url;
