@@ -1,5 +1,5 @@
 import type { Rule } from '../access/rule.ts';
-import type { RevisionMark } from '../ledger/contract.ts';
+import type { Rollout } from '../ledger/contract.ts';
 import type { Config, Target } from '../manifest/config.ts';
 import type { Base } from '../project/base.ts';
 import type { Revision } from '../project/revision.ts';
@@ -24,6 +24,8 @@ export type Scope = 'all' | ReadonlySet<string>;
 export interface Urgency {
   /** The keys of the manifests that are the revision's own changes. Absent where there is nothing to tell them by. */
   readonly covered?: ReadonlySet<string>;
+  /** Those that an earlier try has found to be urgent. */
+  readonly enforced: readonly string[];
 }
 
 /** `perhaps`: a person applied the target's revision, and nothing shows that the source's came after it. */
@@ -46,7 +48,7 @@ export interface Goal {
   readonly base?: Base;
   readonly history?: History;
   /** Where the source can tell: how its revision stands to the target's, whatever their dates and descent. */
-  recency?(target: string, taken: RevisionMark, isByHand: boolean): Promise<Recency>;
+  recency?(target: string, rollout: Rollout): Promise<Recency>;
 }
 
 export function goalOf(revision: Revision, parts: Partial<Goal> = {}): Goal {

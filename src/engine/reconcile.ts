@@ -53,7 +53,7 @@ export async function reconcile(
 ): Promise<Reconciled> {
   const { target, lease } = locked;
   const { clock, stop } = services;
-  await recordKept(locked, goal);
+  await recordKept(services, locked, goal);
   return withConnection(target, dialFor(services, target, goal, lease), async (connection) => {
     const { inputs, diff } = await readDiff(services, connection, goal, locked);
     const access = await readAccess(connection, goal, target, diff);

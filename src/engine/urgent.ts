@@ -1,4 +1,5 @@
 import { identityOf } from '../manifest/manifests.ts';
+import { recordUrgency } from './apply/remember.ts';
 import type { Goal } from './goal.ts';
 import { readUrgentGoals } from './read/urgency.ts';
 import { reconcile } from './reconcile.ts';
@@ -21,6 +22,7 @@ export async function hasten(services: Services, locked: Locked, goal: Goal): Pr
   const [reports, keptBack]: [Report[], Hastened['keptBack'][number][]] = [[], []];
   try {
     for (const urgent of await readUrgentGoals(services, goal, target, lease.record.rollout)) {
+      await recordUrgency(services, locked, urgent);
       const own = urgent.revision.config.targets.get(target.name) ?? target;
       const { report, urgent: plan } = await reconcile(services, { ...locked, target: own }, urgent);
       const { changes, impact, accessSummary, errors } = report;

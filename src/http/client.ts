@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import PQueue from 'p-queue';
 import { backoffMs, type Clock } from '../common/clock.ts';
+import { remember } from '../common/collections.ts';
 import { type Json, stringifyJson } from '../common/json.ts';
 import type { TlsSettings } from './certificate.ts';
 import { RequestFailure } from './failure.ts';
@@ -21,6 +22,8 @@ export interface Request<Value> {
 
 export interface Http {
   request<Value>(request: Request<Value>): Promise<Value>;
+  /** Runs `work` once no other target of this process has work under way with the same key, at the same address. */
+  exclusively<Value>(key: string, work: () => Promise<Value>): Promise<Value>;
   close(): Promise<void>;
 }
 
@@ -40,6 +43,9 @@ export interface HttpOptions extends Network {
   stops?: AbortSignal[];
   observe?(sample: RequestSample): void;
 }
+
+/** By the clock, of which a process has one. */
+const turns = new WeakMap<Network['clock'], Map<string, PQueue>>();
 
 const MOST_ATTEMPTS = 8;
 /** A server that does not answer at all is given up on sooner. */
@@ -153,6 +159,11 @@ export async function openHttp(options: HttpOptions): Promise<Http> {
     }
   }
 
+  function exclusively<Value>(key: string, work: () => Promise<Value>): Promise<Value> {
+    const [queues, slot] = [remember(turns, clock, () => new Map<string, PQueue>()), `${url.href} ${key}`];
+    return remember(queues, slot, () => new PQueue({ concurrency: 1 }).on('idle', () => queues.delete(slot))).add(work);
+  }
+
   // A request keeps its slot while it waits, so that a struggling server gets less traffic.
-  return { request: (request) => slots.add(() => persist(request)), close };
+  return { request: (request) => slots.add(() => persist(request)), exclusively, close };
 }

@@ -23,6 +23,8 @@ export interface Owned {
   /** Its key before the last rename, and a digest of its spec then, so that undoing the rename keeps the object too. */
   formerly?: string;
   formerSpec?: string;
+  /** It was renamed and removed, and the manifest that now has this, its old key, must not take it over. */
+  supersededBy?: string;
   /** The ids that its references resolved to, by how the manifest spells them. */
   references?: Record<string, string>;
   /** It was there before Gatehouse, so reverting a revision never deletes it. */
@@ -75,11 +77,12 @@ export interface RevisionMark {
 /** The narrowing changes of a revision that a person said are urgent. They are enforced whether or not the rest is. */
 export interface UrgentChanges {
   revision: RevisionMark;
-  /** The id of the revision that they are laid over. */
+  /** The id of the revision that they are laid over. They are forgotten once that is neither `current` nor `previous`. */
   over?: string;
-  /** Of the manifests' main objects, and the keys that those had before a rename. */
+  /** Of the manifests' main objects. */
   keys: string[];
-  formerKeys?: string[];
+  /** By key, for those that were renamed too: the key that the revision beneath has for it. */
+  formerKeys?: Record<string, string>;
   done?: true;
 }
 

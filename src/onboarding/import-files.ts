@@ -41,7 +41,11 @@ async function connectOrNot(target: Target, dial: Dial): Promise<Connection & Pi
     return await connect(target, dial);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    const http: Http = { request: () => Promise.reject(error), close: () => Promise.resolve() };
+    const http: Http = {
+      request: () => Promise.reject(error),
+      exclusively: (_, work) => work(),
+      close: () => Promise.resolve(),
+    };
     const options = { http, target, token: '', desired: [], readSecret: () => Promise.reject(error), now: dial.now };
     return { ...(await providerOf(target).connect(options)), close: http.close };
   }

@@ -1,4 +1,5 @@
 import { remember } from '../common/collections.ts';
+import { problemsOf } from '../common/errors.ts';
 import type { Manifest } from '../manifest/manifests.ts';
 import type { History } from '../source/history.ts';
 import { type Revision, readRevision } from './revision.ts';
@@ -25,14 +26,10 @@ export function outlineOf({ catalog, desired }: Revision): Outline {
   }));
 }
 
-/** Another commit of `head`'s directory. One that cannot be read has no revision, and no errors either. */
+/** Another commit of `head`'s directory. One with no config has no revision. If Git fails, it rejects. */
 export async function readRevisionAt(history: History, sha: string, head: Revision): ReturnType<typeof readRevision> {
-  try {
-    const snapshot = await history.read(await history.resolve(sha), head.snapshot.label, head.snapshot);
-    return await readRevision(snapshot, head.now, head.cache);
-  } catch {
-    return { errors: [] };
-  }
+  const snapshot = await history.read(await history.resolve(sha), head.snapshot.label, head.snapshot);
+  return readRevision(snapshot, head.now, head.cache).catch((error: unknown) => ({ errors: problemsOf(error) }));
 }
 
 export async function readOutline(history: History, sha: string, head: Revision): Promise<Outline | undefined> {
@@ -43,5 +40,8 @@ export async function readOutline(history: History, sha: string, head: Revision)
     return revision && outlineOf(revision);
   });
   for (const old of [...known.keys()].slice(0, -MOST_REMEMBERED)) known.delete(old);
-  return reading;
+  return reading.catch((error: unknown) => {
+    known.delete(sha);
+    throw error;
+  });
 }

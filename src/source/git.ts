@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { codeOf, Refusal } from '../common/errors.ts';
+import { codeOf, messageOf, Refusal } from '../common/errors.ts';
 import { redact } from '../common/secrets.ts';
 import { quote } from '../common/words.ts';
 import type { Commit } from './snapshot.ts';
@@ -94,8 +94,13 @@ export async function requireCommit(repository: Repository, ref: string): Promis
   throw new Refusal(`Git knows no commit ${quote(ref)}.`, 'Check the name, and fetch it first.');
 }
 
-export async function isAncestor({ top }: Repository, older: string, newer: string): Promise<boolean> {
-  return (await gitTextIfAny(top, ['merge-base', '--is-ancestor', '--end-of-options', older, newer])) !== undefined;
+/** A commit that Git does not have is no ancestor. Any other failure is no answer, and rejects. */
+export function isAncestor({ top }: Repository, older: string, newer: string): Promise<boolean> {
+  return gitText(top, ['merge-base', '--is-ancestor', '--end-of-options', older, newer]).then(
+    () => true,
+    (error: unknown) =>
+      /^git failed: ?($|.*Not a valid (commit|object) name)/.test(messageOf(error)) ? false : Promise.reject(error),
+  );
 }
 
 export async function commitsBehind({ top, prefix }: Repository, base: string): Promise<number> {

@@ -50,7 +50,7 @@ export function gitHistory(repository: Repository): History {
       const range = `${since}..${head}`;
       const reading = remember(known, range, async () => {
         const descends = since !== undefined && (await isAncestor(repository, since, head));
-        // "No" may be a passing fault of Git's, which must not hide a trailer for good.
+        // The commit may yet be fetched.
         if (since !== undefined && !descends) known.delete(range);
         if (descends) return readLog(repository, [range]);
         const [alone] = await readLog(repository, ['-1', head]);
@@ -58,9 +58,9 @@ export function gitHistory(repository: Repository): History {
         return merged ? readLog(repository, [`${first}..${head}`]) : asList(alone);
       });
       for (const old of [...known.keys()].slice(0, -MOST_LOGS)) known.delete(old);
-      return reading.catch(() => {
+      return reading.catch((error: unknown) => {
         known.delete(range);
-        return [];
+        throw error;
       });
     },
     commitsBehind: (base) => commitsBehind(repository, base),

@@ -10,7 +10,7 @@ const EVENTS = {
   admitted: { type: 'admitted', revision: mark('next'), hasWindow: false },
   converged: { type: 'converged' },
   rejected: { type: 'rejected', id: 'bad', reason: 'A probe failed.', hasWindow: false },
-  hastened: { type: 'hastened', revision: mark('urgent'), keys: ['DoorPolicy/staff'], formerKeys: [], isDone: true },
+  hastened: { type: 'hastened', revision: mark('urgent'), keys: ['DoorPolicy/staff'], formerKeys: {}, isDone: true },
 };
 
 const verified = after(after({}, { ...EVENTS.admitted, revision: mark('good') }), EVENTS.converged);

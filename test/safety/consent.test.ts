@@ -48,6 +48,23 @@ test('a trailer covers no delete of a later commit in the same pull', async () =
   expect(tokenNames(world)).toEqual(['kept', 'second0', 'second1', 'second2']);
 });
 
+test('a trailer on an old branch covers no delete of what that branch never had', async () => {
+  const world = await openWorld({ targets: ['tyk', 'hq'] });
+  const [old, kept] = [many(token, 'old', 3), [token('kept'), doorPolicy('kept')]];
+  startDaemon(world);
+  const fork = await push(world, [old, kept]);
+  await push(world, [old, kept, many(doorPolicy, 'door', 3)]);
+  const main = await push(world, [old, kept]);
+  world.repository.reset(fork);
+  world.declare(kept);
+  const branch = world.commit('Drop the old plans\n\nGatehouse-Allow-Deletes: 3');
+  world.repository.reset(main);
+  world.declare(kept);
+  world.commit('Merge', branch);
+  await world.elapse('30s');
+  expect([tokenNames(world), policyNames(world).length]).toEqual([['kept'], 4]);
+});
+
 test('a flag that was given at a closed gate counts when it opens', async () => {
   const world = await openWorld({ targets: { tyk: { changeWindow: 'window' } } });
   world.declare(calendar('window', WINDOW), many(token, 'old', 5));

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { calendar, doorPolicy, manifest, restriction, schedule, token } from '../support/manifests.ts';
 import { openWorld } from '../support/memory/world.ts';
+import { TARGETS } from '../support/shortcuts.ts';
 import { summary } from '../support/testbed.ts';
 import { closeWindow, doorsOf, openWindow, push, staff, startDaemon, tokenNames, WINDOW } from './support.ts';
 
@@ -55,6 +56,47 @@ describe('an urgent change', () => {
     startDaemon(world);
     await world.elapse('1m');
     expect(doorsOf(world)).toEqual(['Garage']);
+  });
+
+  test('that is renamed to a name which was just given up swaps no objects', async () => {
+    const policy = (name, doors, renamedFrom = undefined) => doorPolicy(name, { doors }, { renamedFrom });
+    const world = await openClosed(policy('staff', ['Garage', 'Lab']), policy('temps', ['Front Door']));
+    world.unifi.assign('Employees', 'staff');
+    world.unifi.assign('Contractors', 'temps');
+    world.declare(window, policy('staff', ['Garage', 'Lab']), policy('old', ['Front Door'], 'temps'));
+    world.commit();
+    world.declare(window, policy('temps', ['Garage'], 'staff'), policy('old', ['Front Door']));
+    world.commit(URGENT);
+    await world.apply();
+    await openWindow(world);
+    await world.converge();
+    expect(access(world)).toEqual([['Garage'], ['Front Door']]);
+  });
+
+  test('that a later commit of the same pull takes back is not made', async () => {
+    const world = await openClosed(BOTH);
+    for (const [manifest, message] of [
+      [REVOKED, URGENT],
+      [BOTH],
+      [staff({ doors: ['Garage', 'Lab', 'Front Door'] })],
+    ]) {
+      world.declare(window, manifest);
+      world.commit(message);
+    }
+    expect([(await world.apply()).code, doorsOf(world)]).toEqual([3, ['Garage', 'Lab']]);
+  });
+
+  test('switches off a token policy whose other API is gone', async () => {
+    const world = await openWorld({ targets: { tyk: { changeWindow: 'window' } } });
+    const gold = (...apis) =>
+      token('gold', { rateLimit: { requests: 5, per: 1 }, access: apis.map((api) => ({ api })) });
+    world.declare(window, gold('Orders', 'Catalog'));
+    await world.converge();
+    await closeWindow(world);
+    world.tyk.removeApi('Orders');
+    world.declare(window, gold('Orders'));
+    await world.apply('--urgent');
+    expect(world.tyk.mayRequest(['gold'], { api: 'Catalog', method: 'GET', path: '/' })).toBe(false);
   });
 
   test('takes an API from a policy, though another policy grants it too', async () => {
@@ -202,6 +244,19 @@ describe('a pause', () => {
       { action: 'pause', kind: 'DoorPolicy', name: 'staff', message: expect.stringContaining('Lost badge') },
       { action: 'resume' },
     ]);
+  });
+
+  test('follows its object through renames, and to another target', async () => {
+    const { world } = await openPaused('DoorPolicy/staff');
+    const policy = (name, renamedFrom, target = 'hq') =>
+      doorPolicy(name, { target, userGroups: ['Employees'] }, { renamedFrom });
+    await push(world, [temps('Lab'), policy('crew', 'staff')]);
+    await push(world, [temps('Lab'), policy('team', 'crew')]);
+    world.configure({ hq: {}, annex: TARGETS.hq });
+    await push(world, [temps('Lab'), policy('team', undefined, 'annex')]);
+    expect(doorsOf(world)).toEqual([]);
+    await world.elapse('70m');
+    expect(doorsOf(world)).toEqual(['Lab']);
   });
 
   test('lets an urgent change pass, but not one that would undo the fix', async () => {

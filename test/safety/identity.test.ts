@@ -5,6 +5,7 @@ import { TARGETS } from '../support/shortcuts.ts';
 import {
   closeWindow,
   doorsOf,
+  intercept,
   job,
   openWindow,
   policyNames,
@@ -61,6 +62,61 @@ describe('the holders of a policy that was renamed', () => {
     }
     expect(doorsOf(world, 'Contractors')).toEqual(doors);
   });
+});
+
+describe('in a merge', () => {
+  const policy = (name, doors, metadata = {}) => doorPolicy(name, { doors }, metadata);
+  const [OLD, CREW] = [policy('staff', ['Garage']), policy('crew', ['Garage'], { renamedFrom: 'staff' })];
+  const KEPT = policy('staff', ['Garage'], { keep: true });
+
+  /** Each side is a list of commits. Contractors hold `staff`, and only the end is applied. */
+  async function merge({ branch, main = [], merged, later = [] }) {
+    const world = await openWorld({ targets: ['hq'] });
+    const fork = commit(world, STAYS, OLD);
+    await world.converge();
+    world.unifi.assign('Contractors', 'staff');
+    const tip = branch.map((manifests) => commit(world, STAYS, manifests)).at(-1);
+    world.repository.reset(fork);
+    for (const manifests of main) commit(world, STAYS, manifests);
+    world.declare(STAYS, merged);
+    world.commit('Merge', tip);
+    for (const manifests of later) commit(world, STAYS, manifests);
+    await world.converge();
+    return [world.unifi.heldBy('Contractors'), doorsOf(world, 'Contractors')];
+  }
+
+  test('a rename that is discarded gives no holders away', async () => {
+    const main = [OLD, policy('crew', ['Lab'])];
+    expect(await merge({ branch: [[CREW]], main: [main], merged: main })).toEqual([['staff'], ['Garage']]);
+  });
+
+  test('of two renames, the one that is taken keeps the object', async () => {
+    const main = [[policy('team', ['Garage'], { renamedFrom: 'staff' })]];
+    expect(await merge({ branch: [[CREW]], main, merged: [CREW] })).toEqual([['crew'], ['Garage']]);
+  });
+
+  test('a rename and a new policy of the old name come in through one branch', async () => {
+    const last = [policy('crew', ['Garage']), policy('staff', ['Lab'])];
+    expect(await merge({ branch: [[CREW], last], merged: last })).toEqual([['crew'], ['Garage']]);
+  });
+
+  test('a keep counts if its branch is taken, and not if it is discarded', async () => {
+    expect((await merge({ branch: [[KEPT], []], merged: [] }))[1]).toEqual(['Garage']);
+    expect((await merge({ branch: [[KEPT]], merged: [OLD], later: [[]] }))[1]).toEqual([]);
+  });
+});
+
+test('a revert does not read an old renamedFrom as a new one', async () => {
+  const world = await openWorld({ targets: { hq: { onFailure: 'revert' } } });
+  for (const manifests of [doorPolicy('staff'), doorPolicy('temps', {}, { renamedFrom: 'staff' })]) {
+    commit(world, STAYS, manifests);
+    await world.converge();
+  }
+  const { id } = world.unifi.policy('temps');
+  intercept(world, world.unifi, { refuses: ({ path }) => path.includes('user_groups') });
+  commit(world, STAYS, doorPolicy('temps'), staff({ doors: ['Garage'] }));
+  await world.apply();
+  expect([policyNames(world), world.unifi.policy('temps').id]).toEqual([['stays', 'temps'], id]);
 });
 
 test('access stays with a door when another takes its name', async () => {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { restriction } from '../support/manifests.ts';
 import { openWorld } from '../support/memory/world.ts';
+import { job } from './support.ts';
 
 // Rule 6, for drafts: `live` and exit 0 mean that an environment has the revision.
 
@@ -31,4 +32,18 @@ test('a revert deploys where drift is live, though the failed revision never got
   world.declare(restriction('hours', { weekly: { daily: '08:00-18:00' } }));
 
   expect([(await world.apply()).code, isOpenAtNight(world)]).toEqual([1, false]);
+});
+
+test('a job does not pass over a deploy that an earlier one failed, though a commit is urgent', async () => {
+  const world = await openWorld({ targets: ['gateway'] });
+  world.declare(restriction('hours', { weekly: { daily: 'all-day' } }));
+  const base = world.commit();
+  await world.converge();
+  world.declare(restriction('hours'));
+  world.commit();
+  const mend = world.apinizer.failDeploys('staging');
+  await job(world, base);
+  mend();
+  world.commit('Hurry\n\nGatehouse-Urgent: true');
+  expect([(await job(world, base)).code, isOpenAtNight(world)]).toEqual([3, true]);
 });

@@ -83,6 +83,15 @@ describe('with onFailure: revert', () => {
     expect([again.target('hq').state, doorsOf(world)]).toEqual(['failed', ['Garage']]);
   });
 
+  test('an urgent revision whose first read fails is still not reverted', async () => {
+    const { world } = await openReverting(BOTH);
+    const refusing = world.unifi.intercept;
+    let reads = 0;
+    world.unifi.intercept = (each) => (reads++ === 0 ? { status: 403, body: {} } : refusing(each));
+    await push(world, [REVOKED, REFUSED], 'Revoke\n\nGatehouse-Urgent: true');
+    expect(doorsOf(world)).toEqual(['Garage']);
+  });
+
   test('a flag that skipped the gates is remembered by the next apply', async () => {
     const { world, daemon } = await openReverting(BOTH);
     await daemon.stop();
@@ -136,6 +145,8 @@ describe('a revocation that is applied by hand', () => {
 
     await world.elapse('1h');
     expect([daemon.target('hq').state, doorsOf(world)]).toEqual(['waiting', ['Garage']]);
+    await push(world, [BOTH], 'Change no policy');
+    expect(doorsOf(world)).toEqual(['Garage']);
     await push(world, [BOTH, doorPolicy('more')]);
     expect([daemon.target('hq').state, doorsOf(world)]).toEqual(['converged', ['Garage', 'Lab']]);
   });
@@ -156,4 +167,25 @@ test('a target that waits does not grant again what has moved to another, and ha
   await push(world, [others]);
   await world.elapse('1h');
   expect([doorsOf(world), policyNames(world)]).toEqual([[], ['stays']]);
+});
+
+test('a daemon that lags gives nothing back through the old address', async () => {
+  const world = await openWorld({ targets: ['hq'] });
+  startDaemon(world);
+  await push(world, [BOTH]);
+  world.configure({ hq: { url: world.network.attach({ ...world.unifi, url: 'http://console.test' }).url } });
+  world.declare(REVOKED);
+  await world.apply();
+  await world.elapse('30m');
+  expect(doorsOf(world)).toEqual(['Garage']);
+});
+
+test("two targets on one console do not write back each other's user groups", async () => {
+  const world = await openWorld({ targets: { hq: {}, annex: TARGETS.hq } });
+  const both = (userGroups) => ['hq', 'annex'].map((target) => doorPolicy(target, { target, userGroups }));
+  for (const userGroups of [['Employees'], []]) {
+    world.declare(both(userGroups));
+    expect((await world.apply()).code).toBe(0);
+    expect(world.unifi.heldBy('Employees')).toHaveLength(userGroups.length * 2);
+  }
 });

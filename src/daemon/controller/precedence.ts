@@ -1,8 +1,8 @@
 import type { Clock } from '../../common/clock.ts';
-import { sameJson } from '../../common/json.ts';
 import type { Goal, Recency } from '../../engine/goal.ts';
 import { isDatedLater } from '../../engine/read/gates.ts';
-import type { Ledger, RevisionMark } from '../../ledger/contract.ts';
+import { baselineOf, newestTaken } from '../../engine/rollout/state.ts';
+import type { Ledger, RevisionMark, Rollout } from '../../ledger/contract.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { Source } from '../sources/source.ts';
 
@@ -15,7 +15,7 @@ export interface Precedence {
   prime(): Promise<void>;
   /** The target has a revision that came from this daemon's source, so whatever the source has later is newer. */
   noteOwn(goal: Goal, target: string, mark: RevisionMark): void;
-  recency(goal: Goal, target: string, mark: RevisionMark, isByHand: boolean): Promise<Recency>;
+  recency(goal: Goal, target: string, rollout: Rollout): Promise<Recency>;
 }
 
 /** What the daemon knows of its own revision. */
@@ -23,7 +23,7 @@ interface Revisions {
   /** It came from the ledger, and the source knows nothing of it. */
   isRecalled(revision: Revision): boolean;
   /** Set while the source has a newer one that is not valid. */
-  rejection(): unknown;
+  rejection(): { commit?: string } | undefined;
 }
 
 /** In place of a time: the revision came from this daemon. */
@@ -41,13 +41,15 @@ export async function enforcedMarks(ledger: Ledger): Promise<{ target: string; m
 interface Offer {
   readonly id: string;
   readonly commit?: string;
-  readonly isRejected: boolean;
+  /** The commit on top of it that is refused. */
+  readonly refused?: string;
 }
 
 interface Sighting {
   /** The revision that the target was seen to have, and since when, by the monotonic clock. */
   readonly id: string;
   readonly since: number;
+  /** What the source had when that was first asked about. */
   offer?: Offer;
   /** The source had this already before the target got its revision. */
   readonly earlierOffer?: Offer;
@@ -56,25 +58,31 @@ interface Sighting {
 /** Git keeps whole seconds. */
 const secondOf = (time: string): string => time.slice(0, 19);
 
-/** Whether the source's revision came after one that a person applied. A checkout that is catching up has not. */
+/**
+ * Whether the source's revision came after `mark`, which a person applied over `beneath`. It has not if it is only
+ * another commit with the old content, or a checkout that is catching up.
+ */
 async function cameAfter(
   { revision, history }: Goal,
   offer: Offer,
-  mark: RevisionMark,
   known: Sighting,
+  mark: RevisionMark,
+  beneath?: RevisionMark,
 ): Promise<boolean> {
   const descends = async (older?: string, newer?: string): Promise<boolean> =>
     Boolean(older && newer && older !== newer && (await history?.isAncestor(older, newer)));
-  if (!sameJson(known.offer, offer) && !(await descends(known.offer?.commit, offer.commit))) return true;
-  const isOld = sameJson(known.earlierOffer, offer) || (await descends(offer.commit, mark.commit));
-  return !isOld && secondOf(revision.snapshot.time) >= secondOf(mark.time);
+  const { offer: first = offer, earlierOffer } = known;
+  const hasMoved = first.id !== offer.id || first.refused !== undefined;
+  const wasForced = hasMoved && !(await descends(first.refused ?? first.commit, offer.commit));
+  const isOld = [earlierOffer?.id, beneath?.id].includes(offer.id) || (await descends(offer.commit, mark.commit));
+  return wasForced || (!isOld && secondOf(revision.snapshot.time) >= secondOf(mark.time));
 }
 
 export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, revisions: Revisions): Precedence {
   /** By target. */
   const seen = new Map<string, Sighting>();
   const offerOf = ({ revision: { id, snapshot } }: Goal): Offer => {
-    return { id, commit: snapshot.commit?.sha, isRejected: revisions.rejection() !== undefined };
+    return { id, commit: snapshot.commit?.sha, refused: revisions.rejection()?.commit };
   };
 
   function sighting(target: string, { id }: RevisionMark): Sighting {
@@ -84,7 +92,9 @@ export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, re
     return known;
   }
 
-  async function recency(goal: Goal, target: string, mark: RevisionMark, isByHand: boolean): Promise<Recency> {
+  async function recency(goal: Goal, target: string, rollout: Rollout): Promise<Recency> {
+    const mark = newestTaken(rollout);
+    if (!mark) return 'newer';
     const [known, offer] = [sighting(target, mark), offerOf(goal)];
     const verdict = (isNewer: boolean): Recency => (isNewer ? 'newer' : 'older');
     known.offer ??= offer;
@@ -92,14 +102,14 @@ export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, re
     if (revisions.isRecalled(goal.revision)) return verdict(await isDatedLater(goal, mark));
     if (known.since === OWN) return 'newer';
     // The source has moved on from ours, and the target may have a commit from between the two.
-    if (offer.isRejected) return 'older';
+    if (revisions.rejection()) return 'older';
     // A fetch that began after we saw the target's revision has found ours to be the newest. A checkout cannot fetch:
     // alone it is right by definition, and among replicas dates decide.
     const isNewest = source.confirmedAt
       ? offer.commit !== undefined && source.confirmedAt(offer.commit) > known.since
       : !ledger.shared || (await isDatedLater(goal, mark));
-    if (!isByHand) return verdict(isNewest);
-    if (isNewest && (await cameAfter(goal, offer, mark, known))) return 'newer';
+    if (!rollout.byHand) return verdict(isNewest);
+    if (isNewest && (await cameAfter(goal, offer, known, mark, baselineOf(rollout, mark.id)))) return 'newer';
     return isNewest || mark.commit === undefined ? 'perhaps' : 'older';
   }
 

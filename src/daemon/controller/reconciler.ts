@@ -40,9 +40,8 @@ export function reconciler(options: ReconcilerOptions): (target: string) => Prom
   const converged = new Map<string, Revision>();
 
   function gateWatch(goal: Goal, target: Target, { gate, record }: TargetResult): Requeue['hasOpened'] {
-    const [mark, isByHand] = [record && newestTaken(record.rollout), record?.rollout.byHand === true];
-    if (gate?.cause === 'older' && mark)
-      return async () => (await precedence.recency(goal, target.name, mark, isByHand)) === 'newer';
+    if (gate?.cause === 'older' && record)
+      return async () => (await precedence.recency(goal, target.name, record.rollout)) === 'newer';
     if (gate?.cause !== 'target' || !ledger.shared) return undefined;
     return async () => (await readPredecessors(services, goal, target)).every(({ verifiedAt }) => verifiedAt);
   }

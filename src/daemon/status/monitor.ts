@@ -60,6 +60,10 @@ const GRACE_MS = 30_000;
 /** Enough for a replica that has just started to store its statuses. */
 const REPLICA_PATIENCE_SECONDS = 10;
 
+function laterOf(stored: StoredStatus | undefined, ours: TargetStatus): StoredStatus {
+  return stored && (stored.lastRunAt ?? '') >= (ours.lastRunAt ?? '') ? stored : ours;
+}
+
 export function openMonitor(options: MonitorOptions): Monitor {
   const { source, revisions, ledger, clock, stop, intervalMs, observeOnly, once, allTargets, ownTargets, lastOf } =
     options;
@@ -140,7 +144,7 @@ export function openMonitor(options: MonitorOptions): Monitor {
     return targets.map((target) => {
       const theirs = stored.get(target.name);
       const isUnheard = !served.has(target) && (givenUp.has(target.name) || hasExpired(theirs));
-      const known: StoredStatus = served.has(target) ? latestOf(target, theirs) : (theirs ?? lastOf(target));
+      const known: StoredStatus = served.has(target) ? latestOf(target, theirs) : laterOf(theirs, lastOf(target));
       const { blockers = [], isDoubted, expiresAt: _, ...status } = known;
       return standingOf(status, {
         blockers: [...blockersOf(target.name, shown), ...blockers],

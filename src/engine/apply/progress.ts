@@ -65,8 +65,7 @@ export function note({ context, unsaved, objects }: Progress, entries: Iterable<
   for (const [key, entry] of entries) {
     const owned = entry ?? objects.get(key);
     // The target has not taken the rest of an urgent revision, so the ledger learns nothing of that.
-    if (!urgent || (owned && [...urgent.keys, ...urgent.formerKeys].includes(manifestKeyOf(owned))))
-      unsaved.objects.set(key, entry);
+    if (!urgent || (owned && urgent.written.has(manifestKeyOf(owned)))) unsaved.objects.set(key, entry);
     if (entry) objects.set(key, entry);
     else objects.delete(key);
   }

@@ -4,6 +4,7 @@ import type { Patch, PendingDeploy, Rollout } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Revision } from '../../project/revision.ts';
 import { markOf } from '../../project/stored.ts';
+import { followedPauses } from '../ownership/lineage.ts';
 import { failureReport, hasFailed, isRemoval, mergeReports, type Report } from '../report.ts';
 import { unlessFinished } from '../rollout/environments.ts';
 import { advance } from '../rollout/state.ts';
@@ -17,7 +18,7 @@ function hasWindow({ config }: Revision, { name }: Target): boolean {
 }
 
 function hastened({ lease, plan, goal, clock }: Context, isDone: boolean): Rollout {
-  const { keys = [], formerKeys = [] } = plan.urgent ?? {};
+  const { keys = [], formerKeys = {} } = plan.urgent ?? {};
   const event = { revision: markOf(goal.revision), keys, formerKeys, isDone, isByHand: goal.isByHand };
   return advance(lease.record.rollout, { type: 'hastened', ...event }, clock.now());
 }
@@ -26,10 +27,11 @@ function opened(context: Context): Rollout {
   const { lease, plan, permit, goal, clock } = context;
   const { rollout } = lease.record;
   if (plan.urgent) return hastened(context, false);
-  if (goal.origin === 'ledger') return rollout;
+  const pauses = rollout.pauses && followedPauses(rollout.pauses, plan.recorded);
+  if (goal.origin === 'ledger') return { ...rollout, pauses };
   const revision = { revision: markOf(goal.revision), hasWindow: hasWindow(goal.revision, plan.target) };
   const consent = { skipsGates: permit.checks === 'skipped', isByHand: goal.isByHand };
-  const admitted = advance(rollout, { type: 'admitted', ...revision, ...consent }, clock.now());
+  const admitted = advance({ ...rollout, pauses }, { type: 'admitted', ...revision, ...consent }, clock.now());
   return goal.scope === 'all' ? { ...admitted, deletes: plan.guard.record } : admitted;
 }
 

@@ -90,7 +90,7 @@ function findActual(pairs: Candidate[], sides: Sides): Map<Actual, Candidate> {
   search(unconfirmed, (actual) => !matchOf.has(actual), assign);
   const isLeftOver = (actual: Actual, { key }: Candidate): boolean => {
     const { desired, owned } = matchOf.get(actual) ?? {};
-    return !desired && !(owned?.retired && owned.formerly === key);
+    return !desired && owned?.supersededBy !== key;
   };
   search(unmatched, isLeftOver, takeOver);
   return matchOf;

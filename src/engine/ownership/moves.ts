@@ -1,3 +1,4 @@
+import type { Rollout } from '../../ledger/contract.ts';
 import type { Desired } from '../../providers/contract.ts';
 import type { Inventory, Ownership } from './ownership.ts';
 
@@ -7,6 +8,7 @@ import type { Inventory, Ownership } from './ownership.ts';
 export interface Twin {
   readonly desired: readonly Desired[];
   readonly inventory: Inventory;
+  readonly rollout: Rollout;
 }
 
 const slotOf = ({ type, scope }: Desired | Ownership, name: string | undefined): string =>

@@ -69,10 +69,10 @@ export function queryForOwned(owned: Ownership, desiredNow: Desired | undefined,
   const [later] = (declared.laterNames ?? [])
     .filter((name) => name !== vendorName && withName(owned, name).length > 0)
     .slice(-1);
-  const hasLeftName =
+  const hasLeftName = (): boolean =>
     withName(owned, vendorName).length === 0 || (!desiredNow && hasName(sides.desired, owned, vendorName));
   // An earlier apply from the same base has renamed it.
-  if (later !== undefined && hasLeftName && declared.alias === undefined)
+  if (later !== undefined && hasLeftName() && declared.alias === undefined)
     return { type, scope, names: [later], vendorId: declared.vendorId };
   const isRenamed = desiredNow !== undefined && desiredNow.vendorName !== vendorName;
   return {

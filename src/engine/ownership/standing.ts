@@ -1,5 +1,5 @@
 import { listInWords } from '../../common/words.ts';
-import type { Owned, Patch, TargetRecord } from '../../ledger/contract.ts';
+import type { Owned, Patch, Rollout, TargetRecord } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Desired } from '../../providers/contract.ts';
 
@@ -11,6 +11,8 @@ export interface Standing {
   readonly warnings: readonly string[];
   /** The name under which the record was filed, where that one is to be emptied. */
   readonly formerName?: string;
+  /** The rollout at the address that was in use since. */
+  readonly later?: Rollout;
 }
 
 export function namesOf(objects: Iterable<Owned>): string {
@@ -34,8 +36,8 @@ export function standingAmong(
   others: ReadonlyMap<string, TargetRecord>,
   desired: readonly Desired[],
 ): Standing | undefined {
-  const isOutdated = [...others.values()].some((other) => isLater(other, record));
-  if (!isOutdated) return undefined;
+  const latest = [...others.values()].reduce((one, other) => (isLater(other, one) ? other : one), record);
+  if (latest === record) return undefined;
   const visit = Math.max(...[...others.values()].map(({ rollout }) => rollout.visit ?? 0)) + 1;
   const keys = new Set(desired.map(({ key }) => key));
   const warnings = [...others]
@@ -46,7 +48,7 @@ export function standingAmong(
       return `The target was last at ${address}, so nothing is deleted that was recorded at either address${names ? `: ${names}` : ''}.`;
     });
   const objects = new Map([...record.objects].map(([key, owned]) => [key, { ...owned, keep: true } as const]));
-  return { patch: { objects, rollout: { visit, pauses: record.rollout.pauses } }, warnings };
+  return { patch: { objects, rollout: { visit, pauses: latest.rollout.pauses } }, warnings, later: latest.rollout };
 }
 
 /** For a target that was renamed: it carries on with the record of its former name. */

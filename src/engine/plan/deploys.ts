@@ -22,10 +22,12 @@ export interface Deploy {
 
 const HOW_TO_RELEASE = 'Review the draft, then deploy it yourself, pass --redeploy, or set "foreignEdits: ship".';
 
+/** `isTaken` says that the target has admitted the revision before. */
 export function factsOfDrafts(
   { drafts, pairs, comparisons }: Diff,
   changes: readonly PlannedChange[],
   { target, earlierTarget = target, record, inBase = [] }: PlanInputs,
+  isTaken: boolean,
 ): DraftFacts[] {
   if (drafts.length === 0) return [];
   const draftsOf = (all: readonly { scope?: string }[]): Set<unknown> => new Set(all.map(({ scope }) => scope));
@@ -36,7 +38,7 @@ export function factsOfDrafts(
     groupBy(pairs, (pair) => identityOfPair(pair).scope),
   ];
   const namesOf = ({ environments }: Target): string[] => environments.map(({ name }) => name);
-  const added = without(namesOf(target), namesOf(earlierTarget));
+  const added = isTaken ? [] : without(namesOf(target), namesOf(earlierTarget));
   return drafts.map((read) => {
     const { name } = read;
     // Once our last object is removed, a draft no longer shows that we wrote to it, yet that may not be live.

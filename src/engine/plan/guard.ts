@@ -15,8 +15,10 @@ import type { Diff } from './diff.ts';
 /** A `Gatehouse-Allow-Deletes` trailer. */
 export interface DeleteAllowance {
   readonly count: number;
-  /** Of its commit, and of all that descend from it. */
-  readonly outlines: readonly Outline[];
+  /** Of its commit and all that descend from it, of those on other branches, and if there are such, of its ancestors. */
+  readonly after: readonly Outline[];
+  readonly beside: readonly Outline[];
+  readonly before: readonly Outline[];
 }
 
 export interface Guard {
@@ -43,14 +45,15 @@ function excess(deletes: number, owned: number, { trusted, revision }: Goal): st
 }
 
 /** A trailer has seen a removal that its commit had made already, and that no commit since has taken back. */
-function hasSeen({ outlines }: DeleteAllowance, planned: PlannedChange, { revision }: Goal): boolean {
+function hasSeen({ before, beside, after }: DeleteAllowance, planned: PlannedChange, { revision }: Goal): boolean {
   const { change } = planned;
   const spec = revision.catalog.manifests.get(identityOf(change))?.spec;
-  return outlines.every(({ manifests, vendorNames }) =>
+  const isMadeIn = ({ manifests, vendorNames }: Outline): boolean =>
     change.action === 'replace'
       ? sameJson(manifests.get(identityOf(change))?.spec, spec)
-      : !vendorNames.get(change.target)?.has(keyOfChange(planned)),
-  );
+      : !vendorNames.get(change.target)?.has(keyOfChange(planned));
+  // A branch that never had the manifest has not removed it.
+  return after.every(isMadeIn) && (beside.every(isMadeIn) || !before.every(isMadeIn));
 }
 
 /** A trailer whose count falls short is added to the next. What one has to spare is lost. */

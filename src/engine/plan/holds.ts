@@ -1,12 +1,13 @@
 import { mayWiden } from '../../common/access.ts';
 import { groupBy } from '../../common/collections.ts';
-import type { Rollout } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Desired } from '../../providers/contract.ts';
+import { followedPauses } from '../ownership/lineage.ts';
 import type { Fault } from '../ownership/match.ts';
 import { type Twin, twinsView } from '../ownership/moves.ts';
-import { pauseInWords, pauseOf } from '../rollout/pauses.ts';
+import { pauseInWords, pausesAt } from '../rollout/pauses.ts';
 import { keyOfChange, type PlannedChange, setAside, withHold } from './changes.ts';
+import type { PlanInputs } from './inputs.ts';
 
 // Reasons to keep single changes back, while the others go ahead.
 
@@ -15,14 +16,25 @@ export function holdFaulty(changes: readonly PlannedChange[], faults: readonly F
   return changes.map((planned) => withHold(planned, planned.steps.map(({ key }) => barred.get(key)).find(Boolean)));
 }
 
-/** A pause follows its object through a rename. */
-export function holdPaused(changes: readonly PlannedChange[], rollout: Rollout, now: number): PlannedChange[] {
+/** A pause follows its object through a rename, and to another target. */
+export function holdPaused(
+  changes: readonly PlannedChange[],
+  { record, recorded, twins }: PlanInputs,
+  now: number,
+): PlannedChange[] {
+  const own = followedPauses(pausesAt(record.rollout, now), recorded);
+  const ofTwins = twins.map(({ rollout, inventory }) => ({
+    inventory,
+    pauses: followedPauses(pausesAt(rollout, now), inventory),
+  }));
   return changes.map((planned) => {
-    const { kind, name, renamedFrom = name, action } = planned.change;
-    const formerly = planned.steps.map(({ pair }) => pair.owned?.formerly?.split('\t')[0]).find(Boolean);
-    const names = [identityOf({ kind, name }), identityOf({ kind, name: renamedFrom }), formerly ?? ''];
-    const pause = action === 'adopt' ? undefined : names.map((each) => pauseOf(rollout, each, now)).find(Boolean);
-    return withHold(planned, pause && pauseInWords(pause));
+    const [identity, key] = [identityOf(planned.change), keyOfChange(planned)];
+    const theirs = ofTwins.flatMap(({ inventory, pauses }) => (inventory.has(key) ? pauses : []));
+    const pause =
+      own.find(({ object }) => object === identity) ?? theirs.find(({ object = identity }) => object === identity);
+    // Adopting writes nothing, but it would end the other target's hold on the object.
+    const isExempt = planned.change.action === 'adopt' && theirs.length === 0;
+    return withHold(planned, pause && !isExempt ? pauseInWords(pause) : undefined);
   });
 }
 

@@ -71,7 +71,7 @@ function withHolds(planned: PlannedChange[], goal: Goal, inputs: PlanInputs, dif
   const guarded = sound.map((each) => (held.has(keyOfChange(each)) ? withHold(each, guard.hold) : each));
   if (goal.urgency) return { guard, changes: guarded };
   const paced = goal.consent.skipBackoff ? guarded : guarded.map((each) => withBackoff(each, now));
-  const paused = holdPaused(paced, rollout, now);
+  const paused = holdPaused(paced, inputs, now);
   const newest = undoes ? undefined : goal.newest?.desired.get(target.name);
   return { guard, changes: newest ? spareOutdated(paused, newest, twins) : paused };
 }
@@ -97,7 +97,7 @@ export function planTarget(
 
   const { guard, changes: held } = withHolds(traced, goal, inputs, diff, now);
   const { changes: chosen, urgent } = urgency
-    ? planUrgent(held, urgency, inputs, diff, accessOf, revision.now)
+    ? planUrgent(held, urgency, { inputs, diff, accessOf, now: revision.now })
     : { changes: holdDrafts(held), urgent: undefined };
   const check = transitionOf && { target, rules: rulesAt(target, goal), transitionOf, now: revision.now };
   const { changes, results } =
@@ -107,7 +107,10 @@ export function planTarget(
   const redeploy = consent.redeploy === true;
   const shipsForeign = !urgent && (redeploy || target.settings.foreignEdits === 'ship');
   const deployTerms = { redeploy, shipsForeign, isRevert: isRevert(record.rollout, goal) };
-  const drafts = factsOfDrafts(diff, shown, inputs).filter(({ draft }) => urgent?.drafts.has(draft.name) ?? true);
+  const isTaken = record.rollout.current?.id === revision.id;
+  const drafts = factsOfDrafts(diff, shown, inputs, isTaken).filter(
+    ({ draft }) => urgent?.drafts.has(draft.name) ?? true,
+  );
   const deploys = drafts.map((facts) => planDeploy(target, facts, deployTerms, now));
   const deploying = deployChanges(target, deploys);
 

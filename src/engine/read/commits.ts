@@ -1,15 +1,19 @@
+import { unique } from '../../common/collections.ts';
 import type { Rollout } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import { type Outline, outlineOf, readOutline } from '../../project/outline.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { LoggedCommit } from '../../source/git.ts';
 import type { Goal } from '../goal.ts';
-import type { Link } from '../ownership/lineage.ts';
 import type { Inventory } from '../ownership/ownership.ts';
+import type { Link } from '../ownership/trace.ts';
 import type { DeleteAllowance } from '../plan/guard.ts';
-import { deletesAllowedBy, descendantsIn } from '../rollout/trailers.ts';
+import { ancestorsIn, descendantsIn, lineTo } from '../rollout/ancestry.ts';
+import { deletesAllowedBy } from '../rollout/trailers.ts';
 
 // What the commits between a target's revision and the goal's have to say.
+
+type Log = readonly LoggedCommit[];
 
 /** The commits after `since`, parents first. Uncommitted edits have no trailers, so they have no log either. */
 export async function readLog({ history, revision }: Goal, since: string | undefined): Promise<LoggedCommit[]> {
@@ -17,38 +21,74 @@ export async function readLog({ history, revision }: Goal, since: string | undef
   return history && head ? history.log(head, since) : [];
 }
 
-/** Returns a function that gives a commit's outline. One that cannot be read is taken to change nothing. */
-function outlineReader({ history, revision }: Goal, log: readonly LoggedCommit[]) {
+/** A commit with no usable config is taken to change nothing. */
+async function outlineAt({ history, revision }: Goal, log: Log, sha: string | undefined): Promise<Outline | undefined> {
   const bySha = new Map(log.map((commit) => [commit.sha, commit]));
-  return async (sha: string): Promise<Outline | undefined> => {
-    for (let at: string | undefined = sha; history && at !== undefined; at = bySha.get(at)?.parents[0]) {
-      const outline = bySha.get(at)?.mayChangePolicies === false ? undefined : await readOutline(history, at, revision);
-      if (outline) return outline;
-    }
-    return undefined;
-  };
+  for (let at = sha; history && at !== undefined; at = bySha.get(at)?.parents[0]) {
+    const outline = bySha.get(at)?.mayChangePolicies === false ? undefined : await readOutline(history, at, revision);
+    if (outline) return outline;
+  }
+  return undefined;
 }
 
-async function readOutlines(goal: Goal, log: readonly LoggedCommit[], shas: readonly string[]): Promise<Outline[]> {
-  const [read, outlines] = [outlineReader(goal, log), new Set<Outline>()];
-  for (const sha of shas) {
-    const outline = await read(sha);
-    if (outline) outlines.add(outline);
-  }
-  return [...outlines];
+/** One after another, since each starts Git. */
+export async function readOutlines(goal: Goal, log: Log, shas: readonly string[]): Promise<Outline[]> {
+  const outlines = new Set<Outline | undefined>();
+  for (const sha of unique(shas)) outlines.add(await outlineAt(goal, log, sha));
+  return [...outlines].filter((outline) => outline !== undefined);
+}
+
+const shasOf = (commits: Log): string[] => commits.map(({ sha }) => sha);
+
+async function readAllowance(
+  goal: Goal,
+  log: Log,
+  commit: LoggedCommit,
+  since: string | undefined,
+): Promise<DeleteAllowance> {
+  const [before, after] = [ancestorsIn(log, commit.sha), descendantsIn(log, commit.sha)];
+  const [seen, line] = [before.flatMap(({ parents }) => parents), new Set([...before, ...after])];
+  const isBeside = since !== undefined && !seen.includes(since) && descendantsIn(log, since).length > 0;
+  const beside = [...shasOf(log.filter((each) => !line.has(each))), ...(isBeside ? [since] : [])];
+  return {
+    count: deletesAllowedBy(commit),
+    after: await readOutlines(goal, log, shasOf(after)),
+    beside: await readOutlines(goal, log, beside),
+    before: await readOutlines(goal, log, beside.length > 0 ? seen : []),
+  };
 }
 
 export async function readAllowances(
   goal: Goal,
   { good, current, spentTrailers = [] }: Rollout,
 ): Promise<DeleteAllowance[]> {
-  const log = await readLog(goal, goal.base?.commit.sha ?? (good ?? current)?.commit);
-  const allowances: DeleteAllowance[] = [];
-  for (const commit of log.filter((each) => deletesAllowedBy(each) > 0 && !spentTrailers.includes(each.sha))) {
-    const line = descendantsIn(log, commit.sha).map(({ sha }) => sha);
-    allowances.push({ count: deletesAllowedBy(commit), outlines: await readOutlines(goal, log, line) });
-  }
+  const since = goal.base?.commit.sha ?? (good ?? current)?.commit;
+  const [log, allowances]: [Log, DeleteAllowance[]] = [await readLog(goal, since), []];
+  for (const commit of log.filter((each) => deletesAllowedBy(each) > 0 && !spentTrailers.includes(each.sha)))
+    allowances.push(await readAllowance(goal, log, commit, since));
   return allowances;
+}
+
+/** The links up to `tip`, along the commits of `part` that descend from `since` where there is a choice. */
+async function linksTo(goal: Goal, log: Log, part: Log, tip: string, since?: string): Promise<Link[]> {
+  const links: Link[] = [];
+  for (const { commit, from } of lineTo(part, tip, since)) {
+    const merged = commit.parents.filter((parent) => parent !== from);
+    const outline = commit.mayChangePolicies ? await outlineAt(goal, log, commit.sha) : undefined;
+    if (!outline) continue;
+    const [ours, branches]: [Set<LoggedCommit>, Link[][]] = [new Set(merged[0] ? ancestorsIn(part, from) : []), []];
+    for (const parent of merged)
+      branches.push(
+        await linksTo(
+          goal,
+          log,
+          ancestorsIn(part, parent).filter((each) => !ours.has(each)),
+          parent,
+        ),
+      );
+    links.push({ outline, parent: await outlineAt(goal, log, from), branches });
+  }
+  return links;
 }
 
 /** With one step to the goal, only a rename matters, or its undoing. */
@@ -69,21 +109,16 @@ export async function readLinks(
   readEarlier: () => Promise<Revision | undefined>,
 ): Promise<Link[]> {
   const { history, revision } = goal;
+  const { commit } = revision.snapshot;
   if (inventory.size === 0) return [];
-  const head = since && (revision.snapshot.commit ?? (await history?.resolve('HEAD').catch(() => undefined)))?.sha;
-  const whole = history && head && since ? await history.log(head, since) : [];
-  const log = whole.some(({ parents }) => since && parents.includes(since)) ? whole : [];
-  const changing = log.filter(({ sha, mayChangePolicies }) => mayChangePolicies || sha === head);
-  if (changing.every(({ sha }) => sha === revision.snapshot.commit?.sha)) {
+  const head = since && (commit ?? (await history?.resolve('HEAD').catch(() => undefined)))?.sha;
+  const log = history && head && since ? await history.log(head, since) : [];
+  const isBetween = ({ sha, mayChangePolicies }: LoggedCommit): boolean => mayChangePolicies && sha !== commit?.sha;
+  if (!head || descendantsIn(log, since ?? '').length === 0 || !log.some(isBetween)) {
     if (!mayBeRenamed(inventory, revision)) return [];
     const earlier = await readEarlier();
-    return [{ outline: outlineOf(revision), parents: earlier ? [outlineOf(earlier)] : [] }];
+    return [{ outline: outlineOf(revision), parent: earlier && outlineOf(earlier) }];
   }
-  const links: Link[] = [];
-  for (const { sha, parents } of changing) {
-    const [outline] = await readOutlines(goal, log, [sha]);
-    if (outline) links.push({ outline, parents: await readOutlines(goal, log, parents) });
-  }
-  const last = links.at(-1)?.outline;
-  return revision.snapshot.commit ? links : [...links, { outline: outlineOf(revision), parents: last ? [last] : [] }];
+  const links = await linksTo(goal, log, log, head, since);
+  return commit ? links : [...links, { outline: outlineOf(revision), parent: await outlineAt(goal, log, head) }];
 }

@@ -43,12 +43,12 @@ export async function readEnforced(
     return revision && withTargetAs(revision, target, rollout.formerName);
   };
   let enforced = mark && (await read(mark));
-  for (const { revision, keys, formerKeys = [] } of urgentOver(rollout, mark).filter(
+  for (const { revision, keys, formerKeys = {} } of urgentOver(rollout, mark).filter(
     (each) => each.revision.id !== except,
   )) {
     const urgent = keys.length > 0 ? await read(revision) : enforced;
     if (!enforced || !urgent) return undefined;
-    const [taken, replaced] = [new Set(keys), new Set([...keys, ...formerKeys])];
+    const [taken, replaced] = [new Set(keys), new Set([...keys, ...Object.values(formerKeys)])];
     const desired = new Map(enforced.desired).set(target, [
       ...(enforced.desired.get(target) ?? []).filter((each) => !replaced.has(manifestKeyOf(each))),
       ...(urgent.desired.get(target) ?? []).filter((each) => taken.has(manifestKeyOf(each))),

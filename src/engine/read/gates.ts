@@ -6,7 +6,7 @@ import type { Target } from '../../manifest/config.ts';
 import { addressOf } from '../../providers/connect.ts';
 import type { Goal, Recency } from '../goal.ts';
 import { barrier, type GateFacts, mustPassGates, type Predecessor, predecessorGate } from '../rollout/gates.ts';
-import { newestTaken, verifiedAtFor } from '../rollout/state.ts';
+import { newestTaken, stateOf, verifiedAtFor } from '../rollout/state.ts';
 import { skipsGates } from '../rollout/trailers.ts';
 import type { Services } from '../services.ts';
 import { readLog } from './commits.ts';
@@ -35,7 +35,7 @@ export async function readRecency(
   if (!taken || taken.id === goal.revision.id) return 'newer';
   const byDate = async (): Promise<Recency> =>
     !ledger.shared || (await isDatedLater(goal, taken)) ? 'newer' : 'older';
-  const recency = await (goal.recency?.(name, taken, rollout.byHand === true) ?? byDate());
+  const recency = await (goal.recency?.(name, rollout) ?? byDate());
   return recency === 'newer' || (await descends(goal, taken.commit, goal.revision.snapshot.commit?.sha))
     ? 'newer'
     : recency;
@@ -61,7 +61,10 @@ async function readFacts(
   complete: (predecessor: Predecessor, now: number) => Predecessor | Promise<Predecessor>,
 ): Promise<GateFacts> {
   const { current, hasWindow } = rollout;
-  const log = goal.origin === 'source' ? await readLog(goal, goal.base?.commit.sha ?? current?.commit) : [];
+  // Format 1 of the ledger did not remember the head's own trailer, which counts until its rollout has ended.
+  const isUnderWay = stateOf(rollout) === 'applying' && current?.commit === goal.revision.snapshot.commit?.sha;
+  const since = goal.base?.commit.sha ?? (isUnderWay ? undefined : current?.commit);
+  const log = goal.origin === 'source' ? await readLog(goal, since) : [];
   const wasAsked = current?.id === goal.revision.id && rollout.skipsGates === true;
   const isSkipAsked = goal.consent.skipGates || wasAsked || log.some(skipsGates);
   const predecessors: Predecessor[] = [];

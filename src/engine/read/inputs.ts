@@ -4,22 +4,23 @@ import { patched } from '../../ledger/record.ts';
 import type { Target } from '../../manifest/config.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import type { Environment } from '../../manifest/settings.ts';
+import { outlineOf } from '../../project/outline.ts';
 import type { Revision } from '../../project/revision.ts';
 import { addressOf, type OpenConnection, twinsOf } from '../../providers/connect.ts';
 import type { Desired, ReadRequest } from '../../providers/contract.ts';
 import { providerOf } from '../../providers/registry.ts';
 import { desiredAt, type Goal, withinScope } from '../goal.ts';
-import { followed } from '../ownership/lineage.ts';
+import { beforeUrgentRenames, followed } from '../ownership/lineage.ts';
 import { type Twin, withMoves } from '../ownership/moves.ts';
 import { declaredBy, type Inventory, keepingAdopted, withDeclared } from '../ownership/ownership.ts';
 import { type Diff, diffStates } from '../plan/diff.ts';
 import type { PlanInputs } from '../plan/inputs.ts';
 import { pauseOf } from '../rollout/pauses.ts';
-import { baselineOf, isRevert } from '../rollout/state.ts';
+import { baselineOf, isRevert, urgentOver } from '../rollout/state.ts';
 import type { Locked, Services } from '../services.ts';
 import { readAllowances, readLinks } from './commits.ts';
-import { readEnforced } from './earlier.ts';
-import { readStanding } from './standing.ts';
+import { readEnforced, recall } from './earlier.ts';
+import { readStanding, refuseIfOlder } from './standing.ts';
 
 /** Only under the lock may the provider tidy up after a writer that died. */
 export type Place = Locked | Pick<PlanInputs, 'target' | 'address' | 'record'>;
@@ -42,12 +43,17 @@ async function targetInBase(
 
 /** A record's objects under the keys that their manifests have in the goal's revision. */
 async function followRecord(services: Services, goal: Goal, target: string, record: TargetRecord): Promise<Inventory> {
-  const { origin, scope } = goal;
-  const [{ rollout }, objects, undoes] = [record, withinScope(record.objects, scope), isRevert(record.rollout, goal)];
-  if (origin === 'ledger' && !undoes) return objects;
-  const readEarlier = async () => (undoes ? undefined : readEnforced(services, goal, target, rollout, rollout.current));
-  const since = undoes ? undefined : rollout.current?.commit;
-  return followed(objects, await readLinks(goal, objects, since, readEarlier), target);
+  const [{ rollout }, objects] = [record, withinScope(record.objects, goal.scope)];
+  const { current, rejected } = rollout;
+  if (goal.origin === 'ledger') {
+    if (!rejected || !isRevert(rollout, goal)) return objects;
+    const failed = await recall(services, goal, { id: rejected.id, time: '' });
+    const link = { outline: outlineOf(goal.revision), parent: failed && outlineOf(failed), isRevert: true };
+    return followed(objects, [link], target);
+  }
+  const taken = beforeUrgentRenames(objects, urgentOver(rollout, current));
+  const readEarlier = async () => current && recall(services, goal, current);
+  return followed(taken, await readLinks(goal, taken, current?.commit, readEarlier), target);
 }
 
 async function readTwins(services: Services, goal: Goal, target: Target, address: string): Promise<Twin[]> {
@@ -55,7 +61,7 @@ async function readTwins(services: Services, goal: Goal, target: Target, address
   const read = async ({ name }: Target): Promise<Twin> => {
     const record = await services.ledger.read(name, address);
     const inventory = await followRecord(services, { ...goal, revision, origin: 'source' }, name, record);
-    return { desired: revision.desired.get(name) ?? [], inventory };
+    return { desired: revision.desired.get(name) ?? [], inventory, rollout: record.rollout };
   };
   return Promise.all((await twinsOf(target, revision.config, trusted, services.env)).map(read));
 }
@@ -84,6 +90,7 @@ async function readInputs(
   const standing = await readStanding(services, goal, target, address, stored);
   if (origin === 'ledger' && standing?.patch.rollout)
     throw new Refusal('The target has had another address since it took its revision, so it is not healed to that.');
+  if (isLocked && standing?.later) await refuseIfOlder(services, goal, target, standing.later);
   const record = standing ? patched(stored, standing.patch) : stored;
   const [desired, former] = [desiredAt(target, goal), await targetInBase(goal, target, address, services.env)];
   const inBase =

@@ -1,16 +1,20 @@
-import type { TargetRecord } from '../../ledger/contract.ts';
+import { Refusal } from '../../common/errors.ts';
+import type { Rollout, TargetRecord } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
 import { readOutline } from '../../project/outline.ts';
 import { desiredAt, type Goal } from '../goal.ts';
 import { inheriting, namesOf, type Standing, standingAmong } from '../ownership/standing.ts';
 import type { Services } from '../services.ts';
+import { readRecency } from './gates.ts';
 
 /** Several directories may share a ledger, so a record at our address is ours only if something shows that. */
 async function wasOurs(goal: Goal, target: Target, name: string, { objects, rollout }: TargetRecord): Promise<boolean> {
   const { history, revision } = goal;
   if (desiredAt(target, goal).some(({ key, vendorName }) => objects.get(key)?.vendorName === vendorName)) return true;
   const commit = rollout.current?.commit;
-  return Boolean(history && commit && (await readOutline(history, commit, revision))?.vendorNames.has(name));
+  return Boolean(
+    history && commit && (await readOutline(history, commit, revision).catch(() => undefined))?.vendorNames.has(name),
+  );
 }
 
 async function formerRecord(
@@ -49,4 +53,10 @@ export async function readStanding(
     standingAmong(record, others, desiredAt(target, goal)) ??
     (isBlank ? formerRecord(services, goal, target, address) : undefined)
   );
+}
+
+/** A writer that lags has the old address in its config, and must not undo what was applied through the new one. */
+export async function refuseIfOlder(services: Services, goal: Goal, target: Target, later: Rollout): Promise<void> {
+  if (goal.consent.skipGates || (await readRecency(services, goal, target, later)) === 'newer') return;
+  throw new Refusal('The target has taken a newer revision at another address.', 'Bring the source up to date.');
 }

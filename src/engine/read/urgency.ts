@@ -1,15 +1,17 @@
 import { groupBy, unique } from '../../common/collections.ts';
+import { sameJson } from '../../common/json.ts';
 import type { Rollout } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
-import { readRevisionAt } from '../../project/outline.ts';
+import { type Outline, readRevisionAt } from '../../project/outline.ts';
 import type { Revision } from '../../project/revision.ts';
 import { manifestKeyOf, wishOf } from '../../providers/desired.ts';
 import type { LoggedCommit } from '../../source/git.ts';
 import type { Goal } from '../goal.ts';
+import { descendantsIn, lineTo } from '../rollout/ancestry.ts';
 import { baselineOf, urgentOver, verifiedAtFor } from '../rollout/state.ts';
-import { descendantsIn, forkOf, isUrgent } from '../rollout/trailers.ts';
+import { isUrgent } from '../rollout/trailers.ts';
 import type { Services } from '../services.ts';
-import { readLog } from './commits.ts';
+import { readLog, readOutlines } from './commits.ts';
 import { readEnforced, recall } from './earlier.ts';
 import { readRecency } from './gates.ts';
 
@@ -19,6 +21,8 @@ interface Asked {
   readonly revision: Revision;
   /** For a commit on a branch: that commit and where it set out. What the merge brings in besides is not covered. */
   readonly branch?: readonly [Revision, Revision];
+  /** The commits after it. */
+  readonly later?: readonly Outline[];
 }
 
 /** The keys of the manifests of which two revisions want something else. */
@@ -26,6 +30,13 @@ function differing(target: string, ...sides: readonly [Revision, Revision]): Set
   const [one, other] = sides.map(({ desired }) => groupBy(desired.get(target) ?? [], manifestKeyOf));
   const keys = unique([...(one?.keys() ?? []), ...(other?.keys() ?? [])]);
   return new Set(keys.filter((key) => one?.get(key)?.map(wishOf).join() !== other?.get(key)?.map(wishOf).join()));
+}
+
+/** Whether a later commit has put an edited manifest back as it was. */
+function isTakenBack(key: string, earlier: Revision, { revision, later = [] }: Asked): boolean {
+  const specIn = ({ manifests }: Pick<Outline, 'manifests'>): unknown => manifests.get(key.split('\t')[0] ?? '')?.spec;
+  const was = specIn(earlier.catalog);
+  return !sameJson(specIn(revision.catalog), was) && later.some((outline) => sameJson(specIn(outline), was));
 }
 
 async function validAt({ history, revision: head }: Goal, sha: string | undefined): Promise<Revision | undefined> {
@@ -45,10 +56,16 @@ async function askedBy(
   const ours = descendantsIn(log, since ?? '');
   const line = descendantsIn(log, commit.sha).filter((each) => ours.length === 0 || ours.includes(each));
   const isOnBranch = ours.length > 0 && !ours.includes(commit);
-  const [tip, fork] = isOnBranch ? [await validAt(goal, commit.sha), await validAt(goal, forkOf(log, commit))] : [];
+  const [tip, fork] = isOnBranch
+    ? [await validAt(goal, commit.sha), await validAt(goal, lineTo(log, commit.sha)[0]?.from)]
+    : [];
   for (const { sha } of line) {
     const revision = await validAt(goal, sha);
-    if (revision) return [{ revision, branch: tip && fork && [tip, fork] }];
+    const later = descendantsIn(log, sha)
+      .slice(1)
+      .map((each) => each.sha);
+    if (revision)
+      return [{ revision, branch: tip && fork && [tip, fork], later: await readOutlines(goal, log, later) }];
   }
   return [];
 }
@@ -87,7 +104,8 @@ export async function readUrgentGoals(
   if (!(await isUrgencyAsked(goal, rollout)) || (await readRecency(services, goal, target, rollout)) !== 'newer')
     return [];
   const goals: Goal[] = [];
-  for (const { revision, branch } of await readAsked(services, goal, rollout)) {
+  for (const asked of await readAsked(services, goal, rollout)) {
+    const { revision, branch } = asked;
     const mark = baselineOf(rollout, revision.id);
     const entry = urgentOver(rollout, mark).find((each) => each.revision.id === revision.id);
     const isOver = verifiedAtFor(rollout, revision.id) !== undefined || (entry?.done && !consent.urgent);
@@ -96,8 +114,14 @@ export async function readUrgentGoals(
     // What a later commit has taken back is no longer wanted.
     const limits = earlier && [[earlier, revision] as const, [earlier, head] as const, ...(branch ? [branch] : [])];
     const [own, ...others] = limits?.map((sides) => differing(target.name, ...sides)) ?? [];
-    const covered = own && new Set([...own].filter((key) => others.every((keys) => keys.has(key))));
-    goals.push({ ...goal, revision: { ...revision, now: head.now }, urgency: { covered } });
+    const isWanted = (key: string): boolean =>
+      others.every((keys) => keys.has(key)) && !(earlier && isTakenBack(key, earlier, asked));
+    const covered = own && new Set([...own].filter(isWanted));
+    goals.push({
+      ...goal,
+      revision: { ...revision, now: head.now },
+      urgency: { covered, enforced: entry?.keys ?? [] },
+    });
   }
   return goals;
 }

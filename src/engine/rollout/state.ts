@@ -1,6 +1,6 @@
 import { isoTime } from '../../common/clock.ts';
 import { unique } from '../../common/collections.ts';
-import { sameJson } from '../../common/json.ts';
+import { isBlank, sameJson } from '../../common/json.ts';
 import type { RevisionMark, Rollout, UrgentChanges } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Goal } from '../goal.ts';
@@ -24,7 +24,7 @@ export type RolloutEvent =
       type: 'hastened';
       revision: RevisionMark;
       keys: string[];
-      formerKeys: string[];
+      formerKeys: Record<string, string>;
       isDone: boolean;
       isByHand?: boolean;
     }
@@ -86,15 +86,12 @@ function next(rollout: Rollout, event: RolloutEvent, now: number): Rollout {
       const { revision, isDone, isByHand } = event;
       const over = baselineOf(rollout, revision.id)?.id;
       const isSame = (each: UrgentChanges): boolean => each.over === over && each.revision.id === revision.id;
-      const all = (list: 'keys' | 'formerKeys'): string[] =>
-        unique([...(urgent.find(isSame)?.[list] ?? []), ...event[list]]);
-      const entry = {
-        revision,
-        over,
-        keys: all('keys'),
-        formerKeys: unlessEmpty(all('formerKeys')),
-        done: flag(isDone),
-      };
+      const known = urgent.find(isSame);
+      const [keys, renames] = [
+        unique([...(known?.keys ?? []), ...event.keys]),
+        { ...known?.formerKeys, ...event.formerKeys },
+      ];
+      const entry = { revision, over, keys, formerKeys: isBlank(renames) ? undefined : renames, done: flag(isDone) };
       if (urgent.some(isSame)) return { ...rollout, urgent: urgent.map((each) => (isSame(each) ? entry : each)) };
       return {
         ...rollout,
@@ -103,7 +100,14 @@ function next(rollout: Rollout, event: RolloutEvent, now: number): Rollout {
       };
     }
     case 'converged':
-      return { ...rollout, good: current, verifiedAt: verifiedAt ?? isoTime(now), skipsGates: undefined };
+      return {
+        ...rollout,
+        good: current,
+        verifiedAt: verifiedAt ?? isoTime(now),
+        skipsGates: undefined,
+        // All of a later revision is there now, its urgent changes included.
+        urgent: unlessEmpty(urgent.map((each) => (each.over === current?.id ? each : { ...each, done: true }))),
+      };
     case 'rejected': {
       const { id, reason, hasWindow } = event;
       if (stateOf(rollout) !== 'applying') return rollout;
@@ -134,6 +138,7 @@ export function mayRevert(rollout: Rollout, target: Target, { origin, scope, rev
   const isOnTrial =
     origin === 'source' && scope === 'all' && stateOf(rollout) === 'applying' && rollout.good?.id !== revision.id;
   // One that is urgent, or skips the gates, may be a revocation, and reverting that would hand the access back.
-  const isPressing = urgency || rollout.skipsGates || rollout.urgent?.some((each) => each.revision.id === revision.id);
+  const isPressing =
+    urgency || rollout.skipsGates || rollout.urgent?.some((each) => each.revision.id === revision.id || !each.done);
   return target.settings.onFailure === 'revert' && isOnTrial && !isPressing;
 }

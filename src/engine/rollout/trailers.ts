@@ -16,16 +16,3 @@ export function deletesAllowedBy(commit: LoggedCommit): number {
   const counts = valuesOf(commit, 'gatehouse-allow-deletes').filter((value) => /^\d+$/.test(value));
   return counts.reduce((total, count) => total + Number(count), 0);
 }
-
-/** Those of a log that descend from a commit, itself included. */
-export function descendantsIn(log: readonly LoggedCommit[], ancestor: string): LoggedCommit[] {
-  const line = new Set([ancestor]);
-  for (const { sha, parents } of log) if (parents.some((parent) => line.has(parent))) line.add(sha);
-  return log.filter(({ sha }) => line.has(sha));
-}
-
-/** The commit outside the log from which this one's branch sets out. */
-export function forkOf(log: readonly LoggedCommit[], commit: LoggedCommit): string | undefined {
-  const parent = log.find(({ sha }) => sha === commit.parents[0]);
-  return parent ? forkOf(log, parent) : commit.parents[0];
-}

@@ -48,7 +48,7 @@ export function connectUnifi(options: ConnectOptions): Connection<Body, Entry> {
   const holidayZone = holidayZoneOf(target);
   const client = unifiClient(options);
   const cache = emptyCache();
-  const assignments = assignmentsOf(client, cache);
+  const assignments = assignmentsOf(client, cache, options.http);
   const context = { client, cache, assignments, accepted: new Set<string>() };
   // Somewhere it is still yesterday.
   const reaches = reachesFrom(localTime(now, 'UTC').day - 1);

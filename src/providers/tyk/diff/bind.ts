@@ -38,14 +38,16 @@ export function bindApis(
     ids.set(label, id);
     access.set(label, body.policy.access[api] as Grant);
   }
-  for (const id of resolver.unaccounted(directory, present, pair.earlier?.body.apis ?? [], body.apis)) {
+  const unaccounted = resolver.unaccounted(directory, present, pair.earlier?.body.apis ?? [], body.apis);
+  // Written with no API, a policy would leave its keys their own rights, or every API. So it is switched off as it is.
+  const isLeftEmpty = access.size + unaccounted.length === 0 && body.apis.length > 0 && present.length > 0;
+  for (const id of isLeftEmpty ? present : unaccounted) {
     const [label, grant] = [directory.label(id), own(existing.read()?.access, directory.label(id))];
     if (ids.has(label) || !grant) continue;
     ids.set(label, id);
     access.set(label, grant);
   }
-  // Written with no API, a policy would leave its keys their own rights, or every API.
-  const state = access.size === 0 && body.apis.length > 0 && present.length > 0 ? 'deny' : body.policy.state;
+  const state = isLeftEmpty ? 'deny' : body.policy.state;
   return { policy: { ...body.policy, state, access: Object.fromEntries(access) }, ids, resolver };
 }
 

@@ -1,5 +1,6 @@
 import { remember, unique, without } from '../../../common/collections.ts';
 import { sameJson } from '../../../common/json.ts';
+import type { Http } from '../../../http/client.ts';
 import { type ReadCache, readAssignments } from './cache.ts';
 import { assignmentsPath, type UnifiClient } from './client.ts';
 
@@ -17,7 +18,7 @@ export interface Assignments {
 }
 
 /** A PUT replaces a group's whole list. So each group gets one fresh read and one write, with all edits merged. */
-export function assignmentsOf(client: UnifiClient, cache: ReadCache): Assignments {
+export function assignmentsOf(client: UnifiClient, cache: ReadCache, { exclusively }: Http): Assignments {
   const edits = new Map<string, Edit[]>();
 
   async function writeGroup(group: string, wanted: Edit[]): Promise<void> {
@@ -38,7 +39,8 @@ export function assignmentsOf(client: UnifiClient, cache: ReadCache): Assignment
     async flush() {
       const failures = new Map<string, unknown>();
       const writes = [...edits].map(([group, wanted]) =>
-        writeGroup(group, wanted).catch((error: unknown) => {
+        // Another target on this console may be writing the same list.
+        exclusively(group, () => writeGroup(group, wanted)).catch((error: unknown) => {
           for (const { key } of wanted) failures.set(key, error);
         }),
       );

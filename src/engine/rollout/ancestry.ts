@@ -1,0 +1,29 @@
+import type { LoggedCommit } from '../../source/git.ts';
+
+// How the commits of a log stand to each other. A log has parents before their children, and so has each answer.
+
+type Log = readonly LoggedCommit[];
+
+/** Those that descend from a commit, itself included. */
+export function descendantsIn(log: Log, ancestor: string): LoggedCommit[] {
+  const line = new Set([ancestor]);
+  for (const { sha, parents } of log) if (parents.some((parent) => line.has(parent))) line.add(sha);
+  return log.filter(({ sha }) => line.has(sha));
+}
+
+/** Those that a commit descends from, itself included. */
+export function ancestorsIn(log: Log, descendant: string | undefined): LoggedCommit[] {
+  const line = new Set([descendant]);
+  for (const { sha, parents } of log.toReversed()) if (line.has(sha)) for (const parent of parents) line.add(parent);
+  return log.filter(({ sha }) => line.has(sha));
+}
+
+/** One way to `tip`: by first parents, but for a merge of which only another parent descends from `since`. */
+export function lineTo(log: Log, tip: string, since = ''): { commit: LoggedCommit; from?: string }[] {
+  const bySha = new Map(log.map((commit) => [commit.sha, commit]));
+  const ours = new Set([since, ...descendantsIn(log, since).map(({ sha }) => sha)]);
+  const line: ReturnType<typeof lineTo> = [];
+  for (let commit = bySha.get(tip); commit; commit = bySha.get(line.at(-1)?.from ?? ''))
+    line.push({ commit, from: commit.parents.find((parent) => ours.has(parent)) ?? commit.parents[0] });
+  return line.reverse();
+}
