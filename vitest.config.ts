@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync, statfsSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
@@ -31,6 +32,16 @@ const sweeping = readdirSync('test', { recursive: true })
   .map((name) => `test/${name}`)
   .filter((path) => path.endsWith('.test.ts') && readFileSync(path, 'utf8').includes('/support/sweep.ts'));
 
+/** Vitest gives a file to one worker, so each core gets a project with its share of the seeds. */
+const simulations = Array.from({ length: availableParallelism() }, (_, share) => ({
+  test: {
+    name: `simulation-${share + 1}`,
+    include: ['test/simulation/simulation.test.ts'],
+    provide: { simulation: { share, shares: availableParallelism() } },
+    ...shared,
+  },
+}));
+
 export default defineConfig({
   test: {
     globalSetup: 'test/support/build.ts',
@@ -46,6 +57,7 @@ export default defineConfig({
           ...shared,
         },
       },
+      ...simulations,
       // These start real programs: PostgreSQL, nginx, Chromium, promtool and the like.
       { test: { name: 'services', include: ['test/services/**/*.test.ts'], ...patience } },
     ],

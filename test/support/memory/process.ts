@@ -18,6 +18,10 @@ export function startProcess({ clock, network, store, repository }, name, args, 
   });
   let onStop = () => host.exit('SIGTERM');
   let view;
+  let onServe;
+  const served = new Promise((resolve) => {
+    onServe = resolve;
+  });
 
   const io = {
     env,
@@ -34,8 +38,9 @@ export function startProcess({ clock, network, store, repository }, name, args, 
       openLedger: async () => store.open(host),
       readCheckout: async (directory) => repository.checkout(directory),
       openSource: async (options) => memorySource(repository, options, host),
-      async serve(served) {
-        view = served;
+      async serve(given) {
+        view = given;
+        onServe(view);
         return { url: `http://${name}.test`, close: async () => {} };
       },
     },
@@ -48,6 +53,9 @@ export function startProcess({ clock, network, store, repository }, name, args, 
     name,
     printed,
     isAlive: host.isAlive,
+    /** Resolve to its outcome and to a daemon's view, and let no time pass. */
+    done,
+    served,
     /** Lets time pass until it has ended. */
     finish,
     /** SIGTERM, and `finish`. */
