@@ -27,12 +27,14 @@ const isDone = ({ targets, heads }) =>
   targets.every((target) => isAtRest(target) && isSameRevision(target.green, heads.newest()));
 
 /** The first revision is rolled out at once, so that the window is still open for the steps that follow. */
-async function begin({ steps, processes }, { targets }) {
-  steps.begin();
+async function begin({ steps, processes, story }, { targets }) {
   const isGated = Object.values(targets).some(({ soaks, soaksStaging }) => soaks || soaksStaging);
-  if (isGated || !processes.hasDaemons) await steps.apply({ skipGates: isGated });
-  processes.startDaemons();
-  await steps.wait({ seconds: 5 });
+  steps.begin();
+  await story.inBrief(`it is rolled out${isGated ? ', by apply --skip-gates' : ''}`, async () => {
+    if (isGated || !processes.hasDaemons) await steps.apply({ skipGates: isGated });
+    processes.startDaemons();
+    await steps.wait({ seconds: 5 });
+  });
 }
 
 /** With every fault mended and every consent given, the newest revision must arrive everywhere. */

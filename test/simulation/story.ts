@@ -2,8 +2,6 @@
 import { beyond } from './model/facts.ts';
 import { RULES } from './rules/breach.ts';
 
-const MOST_FACTS = 4;
-
 const show = (value) => (Array.isArray(value) ? `[${value.join(', ')}]` : String(value ?? 'none'));
 
 export const inWords = (fields) =>
@@ -30,9 +28,13 @@ export function changesInWords({ objects: old, ...oldSettings }, { objects, ...s
   return [...changed, ...removed, ...differences(oldSettings, settings).map((line) => `~ ${line}`)];
 }
 
+/** Facts that differ only in their last brackets share a line. */
 function factsInWords(sign, facts) {
-  const more = facts.length > MOST_FACTS ? [`${sign} and ${facts.length - MOST_FACTS} more`] : [];
-  return [...facts.slice(0, MOST_FACTS).map(({ text }) => `${sign} ${text}`), ...more];
+  const parts = facts.map(({ text }) => text.replace(/\)$/, '').split(' ('));
+  return [...new Set(parts.map(([start]) => start))].map((start) => {
+    const endings = parts.flatMap(([each, ending]) => (each === start && ending) || []);
+    return `${sign} ${start}${endings.length > 0 ? ` (${endings.join(', ')})` : ''}`;
+  });
 }
 
 function requestInWords({ name, census }, { method, path, body }) {
@@ -68,6 +70,13 @@ export function openStory(now) {
     status(name, state, reason) {
       if (states.get(name) !== state + reason) note(`${name} is ${state}${reason ? `: ${reason}` : ''}`);
       states.set(name, state + reason);
+    },
+    /** Puts one note in the place of all that the work tells, unless the story ends there. */
+    async inBrief(text, work) {
+      const start = lines.length;
+      await work();
+      if (!isOver) lines.length = start;
+      note(text);
     },
     end() {
       isOver = true;

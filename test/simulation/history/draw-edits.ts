@@ -143,7 +143,8 @@ export function editDrawers(dice, targets) {
     narrowAndBreak: (objects) => [...DRAWERS.narrow(objects), [{ type: 'breakFile' }]],
   };
 
-  function commits({ objects, environments }) {
+  /** `favoured` names a drawer to use more often than not. */
+  function commits({ objects, environments }, favoured = undefined) {
     const one = pick(leaves(objects));
     const hasDoors = targets.includes('hq');
     const weights = {
@@ -152,7 +153,8 @@ export function editDrawers(dice, targets) {
       ...{ rename: 2, renameAndRemove: 1, reuseName: 3, move: targets.length > 1 ? 5 : 0, renameTarget: 1 },
       ...{ addProduction: environments.length === 1 ? 6 : 0, narrowAndBreak: 2 },
     };
-    return DRAWERS[one ? weighted(weights) : 'add'](objects, one);
+    if (!one) return DRAWERS.add(objects);
+    return DRAWERS[favoured && chance(0.6) ? favoured : weighted(weights)](objects, one);
   }
 
   return { firstObjects, commits };

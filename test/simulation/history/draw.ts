@@ -72,11 +72,11 @@ function drawSteps(dice, setup, drawers) {
     ];
   };
 
-  function commit(edits) {
+  function commit(edits, trailers = consent(0.25)) {
     const revision = edited(revisions.at(-1), edits);
     if (!mayFollow(revisions, revision, setup.targets)) return [];
     revisions.push(revision);
-    return [{ type: 'commit', edits, ...consent(0.25), ...maybe(0.2, 'merged') }];
+    return [{ type: 'commit', edits, ...trailers, ...maybe(0.2, 'merged') }];
   }
 
   function goBack(type) {
@@ -87,8 +87,8 @@ function drawSteps(dice, setup, drawers) {
     return [{ type, commits }, ...work()];
   }
 
-  const change = () =>
-    drawers.commits(revisions.at(-1)).flatMap((edits, place, all) => {
+  const change = (favoured = undefined) =>
+    drawers.commits(revisions.at(-1), favoured).flatMap((edits, place, all) => {
       const isSeen = chance(place < all.length - 1 ? 0.4 : 0.85);
       return [...commit(edits), ...(isSeen ? work() : [])];
     });
@@ -101,6 +101,21 @@ function drawSteps(dice, setup, drawers) {
 
   const EPISODES = {
     change,
+    /** A revocation that cannot wait, perhaps between other changes, and then a chance to undo it. */
+    urgent() {
+      const unseen = (favoured, trailers) =>
+        drawers.commits(revisions.at(-1), favoured).flatMap((edits) => commit(edits, trailers));
+      const byFlag = chance(0.3);
+      return [
+        { type: 'wait', seconds: 60 },
+        ...(chance(0.5) ? unseen('widen', {}) : []),
+        ...unseen('narrow', byFlag ? {} : { urgent: true }),
+        ...(chance(0.3) ? unseen('narrow', {}) : []),
+        ...(byFlag ? [{ type: 'apply', urgent: true }] : work()),
+        ...EPISODES[pick(['wait', 'refuse', 'change'])](),
+      ];
+    },
+    manyDeletes: () => [...change('replace'), ...change(pick(['add', 'replace']))],
     gitRevert: () => goBack('gitRevert'),
     forcePush: () => goBack('forcePush'),
     allowDeletes: () => [{ type: 'commit', edits: [], allowDeletes: between(1, 4) }, ...work()],
@@ -112,6 +127,7 @@ function drawSteps(dice, setup, drawers) {
     ],
     blankList: () => [{ type: 'blankList' }, ...change()],
     outage: () => during({ type: 'outage', vendor: anyVendor() }),
+    ledgerOutage: () => during({ type: 'ledgerOutage' }),
     sourceOutage: () => during({ type: 'sourceOutage' }),
     failProbe: () => during({ type: 'failProbe', target: pick(targets) }),
     kill: () => [
@@ -126,7 +142,10 @@ function drawSteps(dice, setup, drawers) {
     renameResource() {
       const vendor = anyVendor();
       const name = pick(vendor === 'unifi' ? DOORS : APIS);
-      return [{ type: 'renameResource', vendor, name, ...maybe(hasLedger ? 0.5 : 0, 'isReplaced') }, ...change()];
+      return [
+        { type: 'renameResource', vendor, name, ...maybe(hasLedger ? 0.5 : 0, 'isReplaced') },
+        ...change('narrow'),
+      ];
     },
     pause() {
       const { id, target } = pick(revisions.at(-1).objects);
@@ -136,14 +155,17 @@ function drawSteps(dice, setup, drawers) {
     },
   };
   const weights = {
-    ...{ change: 14, gitRevert: 2, forcePush: hasLedger * 2, allowDeletes: 1, wait: 2 },
+    ...{ change: 12, gitRevert: 2, forcePush: hasLedger * 2, allowDeletes: 1, wait: 2 },
     ...{ refuse: 6, loseWrite: 2, outage: 3, kill: 4, loseLedger: hasLedger, drift: 3, renameResource: 2 },
     blankList: hasLedger && targets.includes('hq'),
     sourceOutage: setup.runner === 'replicas' || Boolean(setup.polls),
     failProbe: Object.values(setup.targets).some(({ isProbed }) => isProbed) * 3,
+    ledgerOutage: (setup.runner === 'replicas') * 2,
+    manyDeletes: 3,
+    urgent: HAS_CONTROLS * 4,
     pause: hasLedger * HAS_CONTROLS * 3,
   };
-  return Array.from({ length: between(3, 5) }, () => EPISODES[weighted(weights)]()).flat();
+  return Array.from({ length: between(2, 4) }, () => EPISODES[weighted(weights)]()).flat();
 }
 
 export function drawHistory(seed) {

@@ -23,8 +23,11 @@ const EDITS = {
 };
 
 /** Any commit mends the file that the one before it broke. */
-export const edited = (revision, edits) =>
-  edits.reduce((sofar, edit) => ({ ...sofar, ...EDITS[edit.type](sofar, edit) }), { ...revision, isBroken: undefined });
+export function edited(revision, edits) {
+  const next = { ...revision, isBroken: undefined };
+  for (const edit of edits) Object.assign(next, EDITS[edit.type](next, edit));
+  return next;
+}
 
 function isValid(revision, targets) {
   const { objects } = revision;

@@ -12,7 +12,7 @@ export const holderOpens = (id, door, time) => ({
 });
 
 export const keyCalls = (id, api, rate) => ({
-  text: `the key of ${id} calls ${api} ${rate} times a minute`,
+  text: `the key of ${id} calls ${api} (${rate}/min)`,
   api,
   via: [id],
 });

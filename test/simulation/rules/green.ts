@@ -18,8 +18,7 @@ function environmentDifferences(vendor, head, environment) {
     .filter((each) => mayStay(each) && declaredAt(vendor, head, each.id)?.name !== each.name);
   const mayLack = ({ proxy }) => left.some((each) => each.proxy === proxy);
   // A proxy is nobody's once it has no restriction of ours, and what was deployed there may be forgotten with the ledger.
-  const isOurs = ({ proxy }) =>
-    !vendor.forgottenProxies?.has(proxy) || head.revision.objects.some((each) => each.proxy === proxy);
+  const isOurs = ({ proxy }) => !vendor.hasLostLedger || head.revision.objects.some((each) => each.proxy === proxy);
   const [actual, wanted] = [vendor.facts, gives(head.revision, vendor.name)].map((facts) =>
     only(facts, (fact) => isHere(fact) && isOurs(fact)),
   );
@@ -56,7 +55,7 @@ export function* statusIsTrue({ heads }, target, { state, environments }, looked
     yield breach(
       6,
       'down but green',
-      `${target.name} is ${state === 'converged' ? state : 'live'}, though its vendor is down.`,
+      `${target.name} is ${state === 'converged' ? state : 'live'}, though it cannot be served.`,
     );
   if (vendor.downSince !== undefined || vendor.driftedAt > lookedAt || head.revision.isBroken) return;
   if (state === 'converged') yield* targetEnforces(target, head, `${target.name} is converged`);

@@ -1,6 +1,7 @@
 // The steps in which a person or a CI job runs a command, or waits for the daemon.
 import { nameOfTarget } from '../history/edits.ts';
 import { find } from '../model/access.ts';
+import { isSameRevision } from '../model/heads.ts';
 import { inWords } from '../story.ts';
 import { INTERVAL_S, POLLS_S } from './processes.ts';
 
@@ -64,7 +65,10 @@ export function commandSteps({ world, situation, referee, story, processes }) {
   /** Checks what the daemons show, and have done, once they must have seen the newest head. */
   async function lookAtDaemons() {
     const { pushedAt, isNew } = heads.newest();
-    const seenAt = Math.max(pushedAt, situation.sourceBackAt ?? 0) + POLLS_S.at(-1) * 1000 + SLACK_MS;
+    // A daemon that missed the commits in between sees nothing new in a revision that is back, and waits its interval.
+    const isBack = !isNew && heads.all.some((head) => head.flags.length > 0 && !isSameRevision(head, heads.newest()));
+    const delayS = isBack ? INTERVAL_S : POLLS_S.at(-1);
+    const seenAt = Math.max(pushedAt, situation.sourceBackAt ?? 0) + delayS * 1000 + SLACK_MS;
     if (!world.repository.isReachable || now() < seenAt) return;
     for (const view of processes.views()) {
       const lookedAt = now() - INTERVAL_S * 1000 - SLACK_MS;

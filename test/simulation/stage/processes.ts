@@ -1,4 +1,5 @@
 // Starts the daemons and the commands, kills them, and tells the referee what they say of themselves.
+import { Refusal } from '../../../src/common/errors.ts';
 import { memoryStore } from '../../support/memory/ledger.ts';
 import { startProcess } from '../../support/memory/process.ts';
 
@@ -16,6 +17,21 @@ function variablesOf({ apinizer, tyk, tykGateway, unifi }) {
   return { ...Object.fromEntries(entries), GATEHOUSE_DIR: 'policies' };
 }
 
+/** A database that can be cut off. A commit under a lease that is already held fails in `start`. */
+function severable(store, failIfDown) {
+  const guarded = (member) =>
+    typeof member === 'function' ? async (...args) => failIfDown() ?? member(...args) : member;
+  function open(host) {
+    const { close, join, ...others } = store.open(host);
+    return {
+      close,
+      join,
+      ...Object.fromEntries(Object.entries(others).map(([name, member]) => [name, guarded(member)])),
+    };
+  }
+  return { ...store, open };
+}
+
 export function openProcesses(world, { runner, polls }, referee) {
   const { clock, repository } = world;
   const env = variablesOf(world);
@@ -24,6 +40,10 @@ export function openProcesses(world, { runner, polls }, referee) {
   const daemons = [];
   let kill;
   let isOver = false;
+
+  function failIfDown() {
+    if (world.isLedgerDown) throw new Refusal('The database cannot be reached.');
+  }
 
   function isFatal(step) {
     const kind = step.type === 'commit' ? 'commit' : step.mayWrite && 'write';
@@ -34,8 +54,9 @@ export function openProcesses(world, { runner, polls }, referee) {
 
   function start(args, parts = {}, flags = {}) {
     const name = `${args[0]}-${all.length + 1}`;
-    const process = startProcess({ ...world, ...parts }, name, args, env);
+    const process = startProcess({ ...world, store: severable(world.store, failIfDown), ...parts }, name, args, env);
     process.killAt((step) => {
+      if (step.type === 'commit' && step.phase === 'before') failIfDown();
       const commit = step.type === 'commit' && step.phase === 'after' && step.patch.rollout?.current?.commit;
       if (commit) referee.claimed(step.target, commit, flags);
       return isFatal(step);
@@ -55,8 +76,9 @@ export function openProcesses(world, { runner, polls }, referee) {
         view.subscribe(({ type, status }) => type === 'reconciled' && referee.reported(status)),
       );
       const { code, output } = await daemon.done;
-      if (code !== 'SIGKILL') return referee.crashed(code, output);
-      await clock.sleep(RESTART_MS);
+      // One that starts without its database may rightly give up.
+      if (code !== 'SIGKILL' && !output.includes('database cannot')) return referee.crashed(code, output);
+      await clock.sleep(code === 'SIGKILL' ? RESTART_MS : 10 * RESTART_MS);
     }
   }
 

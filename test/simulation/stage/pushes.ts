@@ -49,7 +49,8 @@ export function pushSteps({ world, situation, referee, story }) {
 
   function announce(head, what) {
     const last = heads.newest();
-    const pushed = heads.push({ ...head, pushedAt: situation.now(), isNew: head.content !== last?.content });
+    const isNew = heads.all.every(({ content }) => content !== head.content);
+    const pushed = heads.push({ ...head, pushedAt: situation.now(), isNew });
     story.step(
       `${pushed.label}: ${what}`,
       changesInWords(last?.revision ?? { ...head.revision, objects: [] }, head.revision),

@@ -1,5 +1,4 @@
 // The steps in which something goes wrong, or somebody works in a console.
-import { PROXIES } from '../estate.ts';
 import { find } from '../model/access.ts';
 import { isSameRevision } from '../model/heads.ts';
 import { isAtRest } from '../model/situation.ts';
@@ -40,6 +39,7 @@ export function troubleSteps({ world, situation, referee, story, processes }) {
     }
     if (!repository.isReachable) situation.sourceBackAt = now();
     repository.isReachable = true;
+    world.isLedgerDown = false;
     failingProbes.clear();
   }
 
@@ -56,6 +56,12 @@ export function troubleSteps({ world, situation, referee, story, processes }) {
       vendor.downSince ??= now();
       network.disconnect(world[vendor.name]);
     }),
+    ledgerOutage() {
+      story.step('the database goes down');
+      world.isLedgerDown = true;
+      // No vendor can be served without it.
+      for (const vendor of Object.values(vendors)) vendor.downSince ??= now();
+    },
     sourceOutage() {
       story.step('the remote cannot be fetched');
       repository.isReachable = false;
@@ -83,7 +89,7 @@ export function troubleSteps({ world, situation, referee, story, processes }) {
       for (const vendor of Object.values(vendors)) {
         vendor.revoked.clear();
         vendor.troubles.push({ at: now() });
-        vendor.forgottenProxies = new Set(PROXIES);
+        vendor.hasLostLedger = true;
       }
     },
 
