@@ -4,8 +4,6 @@ import { openDice } from './dice.ts';
 import { editDrawers } from './draw-edits.ts';
 import { edited, firstRevision, mayFollow } from './edits.ts';
 
-const HAS_CONTROLS = process.env.SIMULATION_CONTROLS !== 'off';
-
 const LAYOUTS = [
   ['hq'],
   ['hq'],
@@ -58,9 +56,7 @@ function drawSteps(dice, setup, drawers) {
   const anyObject = () => pick(revisions.at(-1).objects).id;
 
   const consent = (share) =>
-    chance(share)
-      ? { [weighted({ urgent: HAS_CONTROLS * 3, skipGates: 1 })]: true }
-      : maybe(share / 2, 'allowDeletes', between(1, 4));
+    chance(share) ? { [weighted({ urgent: 3, skipGates: 1 })]: true } : maybe(share / 2, 'allowDeletes', between(1, 4));
   const apply = () => ({ type: 'apply', ...consent(0.25), ...maybe(hasLedger ? 0.1 : 0, 'twice') });
   /** Lets the controller work, mostly to the end. */
   const work = () => {
@@ -162,8 +158,8 @@ function drawSteps(dice, setup, drawers) {
     failProbe: Object.values(setup.targets).some(({ isProbed }) => isProbed) * 3,
     ledgerOutage: (setup.runner === 'replicas') * 2,
     manyDeletes: 3,
-    urgent: HAS_CONTROLS * 4,
-    pause: hasLedger * HAS_CONTROLS * 3,
+    urgent: 4,
+    pause: hasLedger * 3,
   };
   return Array.from({ length: between(2, 4) }, () => EPISODES[weighted(weights)]()).flat();
 }

@@ -57,7 +57,10 @@ export function commandSteps({ world, situation, referee, story, processes }) {
     }
     // A daemon that is busy with a target may keep its lock for longer than `apply` waits.
     const isLockedOut = processes.views().length > 0 && problems.some((text) => text.includes('holds the lock'));
-    if (!isLockedOut)
+    // Among replicas, a checkout cannot tell a force push from its own lag.
+    const isBehind =
+      heads.all.some(({ isForced }) => isForced) && problems.some((text) => text.includes('newer revision'));
+    if (!isLockedOut && !isBehind)
       referee.hadItsChance({ since, flags, isStopped: problems.some((text) => /deletes? (is|are) held/.test(text)) });
     return problems;
   }
