@@ -81,6 +81,8 @@ export function openReferee(situation, story) {
   function green(target, head, claim) {
     const { vendor } = target;
     judge(targetEnforces(target, head, claim));
+    // A target with nothing to change is no reason to exit 3, though it may still wait for the revision.
+    if (!isSameRevision(target.taken, head) && situation.hasLedger) return;
     if (!isSameRevision(target.taken, head)) take(target, head);
     Object.assign(target, { taken: head, green: head, greenAt: now() });
     for (const manifest of declaredOn(target, head))

@@ -33,7 +33,7 @@ function isValid(revision, targets) {
   const { objects } = revision;
   const isWellFormed = (object) =>
     object.target in targets &&
-    object.renamedFrom !== object.name &&
+    !objects.some(({ name }) => name === object.renamedFrom) &&
     referencesOf(object).every((id) => find(revision, id)?.target === object.target);
   const isDistinct = (names) => new Set(names).size === names.length;
   return (

@@ -80,9 +80,12 @@ export function* deletesHaveConsent(situation, vendor, { deleted }) {
 export function* urgencyEndsAtItsCommit({ heads }, vendor, { before, after }) {
   if (!vendor.targets.every(isAtRest)) return;
   const covered = vendor.targets.flatMap(({ taken }) => [taken, ...heads.between(taken).filter(mayBeUrgent)]);
-  const isGivenBy = ({ revision }, { text }) => gives(revision, vendor.name).has(text);
+  const given = ({ revision }, { text }) => gives(revision, vendor.name).get(text);
+  // An urgent commit may take it from one policy, and make up for that by another, which waits.
+  const isUntouched = (fact) =>
+    covered.every((head) => given(head, fact) && fact.via.every((id) => given(head, fact).via.includes(id)));
   for (const fact of beyond(before, after)) {
-    if (covered.every((head) => isGivenBy(head, fact)) && !isGivenBy(heads.newest(), fact))
+    if (isUntouched(fact) && !given(heads.newest(), fact))
       yield breach(
         4,
         'not urgent',

@@ -84,8 +84,8 @@ export function* noNeedlessLockout(situation, vendor, { before, after }) {
 
 export function* deploysWhole(situation, vendor, { request, after }) {
   const [, proxy, environment] = request.path.match(/apiProxies\/([^/]+)\/environments\/([^/]+)/) ?? [];
-  const [{ taken }] = vendor.targets;
-  if (!proxy || !taken || hasUrgentSince(situation, taken) || vendor.revoked.size > 0) return;
+  const [{ taken, green }] = vendor.targets;
+  if (!proxy || !taken || hasUrgentSince(situation, green) || vendor.revoked.size > 0) return;
   // Somebody else's edit can get into the draft at any time, and a restriction that stays still restricts.
   const isForeign = (object) =>
     object.hasDrifted || (mayStay(object) && declaredAt(vendor, taken, object.id)?.name !== object.name);
