@@ -39,6 +39,8 @@ const simulations = Array.from({ length: availableParallelism() }, (_, share) =>
     include: ['test/simulation/simulation.test.ts'],
     provide: { simulation: { share, shares: availableParallelism() } },
     ...shared,
+    // No code here is hot for long, so optimising it takes more CPU than it saves.
+    execArgv: ['--no-opt', '--single-threaded-gc', '--min-semi-space-size=32', '--max-semi-space-size=32'],
   },
 }));
 

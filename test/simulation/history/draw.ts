@@ -161,7 +161,7 @@ function drawSteps(dice, setup, drawers) {
     urgent: 4,
     pause: hasLedger * 3,
   };
-  return Array.from({ length: between(2, 4) }, () => EPISODES[weighted(weights)]()).flat();
+  return Array.from({ length: between(2, 3) }, () => EPISODES[weighted(weights)]()).flat();
 }
 
 export function drawHistory(seed) {
