@@ -9,7 +9,10 @@ export function openHeads() {
   return {
     all,
     push(head) {
-      all.push({ ...head, index: all.length, label: `c${all.length}`, flags: [] });
+      const last = all.at(-1);
+      // The first valid commit after an invalid urgent one inherits its urgency.
+      const mayInherit = last?.revision.isBroken && mayBeUrgent(last);
+      all.push({ ...head, mayInherit, index: all.length, label: `c${all.length}`, flags: [] });
       return all.at(-1);
     },
     newest: () => all.at(-1),
@@ -26,4 +29,4 @@ export const isSameRevision = (one, other) => one !== undefined && one.content =
 /** All that people have said of a head. Not all of it need have reached the controller. */
 export const consentsOf = (head) => [head.trailers, ...head.flags];
 
-export const mayBeUrgent = (head) => consentsOf(head).some(({ urgent }) => urgent);
+export const mayBeUrgent = (head) => head.mayInherit || consentsOf(head).some(({ urgent }) => urgent);

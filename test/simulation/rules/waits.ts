@@ -41,7 +41,9 @@ function dueHead(situation, target, fact, { flags, isStopped, since }) {
   const isTrailer = (head, name) => head.trailers[name] && !head.isForced && !head.isErased;
   const urgent = flags.urgent ? newest : heads.between(target.green).findLast((head) => isTrailer(head, 'urgent'));
   const skips = flags.skipGates || (isTrailer(newest, 'skipGates') && !isSameRevision(target.taken, newest));
-  const isThrough = skips || isSameRevision(target.taken, newest) || (!target.after && !target.hasWindow);
+  // A CI job does not know that an earlier one got through the gates.
+  const hasPassed = situation.hasLedger && isSameRevision(target.taken, newest);
+  const isThrough = skips || hasPassed || (!target.after && !target.hasWindow);
   const isSoaking = fact.environment === 'production' && target.soaksStaging && !skips;
   const isPaused = pausesOn(situation, target, since).length > 0;
   if (isThrough && !isSoaking && !isPaused && !isStopped) return newest;

@@ -49,7 +49,7 @@ export function pushSteps({ world, situation, referee, story }) {
 
   function announce(head, what) {
     const last = heads.newest();
-    const isNew = heads.all.every(({ content }) => content !== head.content);
+    const isNew = !head.revision.isBroken && heads.all.every(({ content }) => content !== head.content);
     const pushed = heads.push({ ...head, pushedAt: situation.now(), isNew });
     story.step(
       `${pushed.label}: ${what}`,
