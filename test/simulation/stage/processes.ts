@@ -5,7 +5,7 @@ import { startProcess } from '../../support/memory/process.ts';
 
 export const INTERVAL_S = 180;
 /** The second replica lags behind the first. */
-export const POLLS_S = [15, 40];
+export const POLLS_S = [4, 9];
 const RESTART_MS = 1000;
 
 function variablesOf({ apinizer, tyk, tykGateway, unifi }) {
