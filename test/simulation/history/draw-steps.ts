@@ -7,6 +7,9 @@ const REST = { type: 'wait', seconds: 25 };
 const LONG_REST = { type: 'wait', seconds: 210 };
 const UNTIL_WINDOW_CLOSES = { type: 'wait', seconds: 60 };
 
+/** The edits that a fault is most likely to spoil. */
+const TRICKY = ['narrow', 'shuffle', 'rewrite', 'reuseName', 'rename', 'keepAndRemove', 'replace'];
+
 export function drawSteps(dice, setup, drawers) {
   const { pick, weighted, maybe, between, chance } = dice;
   const targets = Object.keys(setup.targets);
@@ -47,7 +50,7 @@ export function drawSteps(dice, setup, drawers) {
     });
   const during = (trouble) => [
     trouble,
-    ...change(),
+    ...change(pick(TRICKY)),
     ...(chance(0.4) ? change() : []),
     ...(chance(0.7) ? [{ type: 'mend' }] : []),
   ];
@@ -97,7 +100,7 @@ export function drawSteps(dice, setup, drawers) {
     failProbe: () => during({ type: 'failProbe', target: pick(targets) }),
     kill: () => [
       { type: 'kill', at: pick(['write', 'write', 'commit']), nth: between(1, 3), phase: pick(['before', 'after']) },
-      ...change(),
+      ...change(pick(TRICKY)),
     ],
     loseLedger: () => [{ type: 'loseLedger' }, ...change()],
     drift: () => [
