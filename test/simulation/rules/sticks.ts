@@ -37,11 +37,11 @@ function urgentRevoker(situation, target, fact) {
   return target.green && situation.heads.between(target.green).find((head) => isUrgent(head) && revokes(head));
 }
 
-/** Whether the target's revision took a fact away from a policy that it shares a vendor with another target over. */
-const revokesAlone = ({ name, taken, vendor }, { text, via, isPair }) =>
+/** Whether a target took a fact away from its own policies, at a vendor where another target may lag. */
+const revokesAlone = ({ name, taken, previous = taken, vendor }, { text, via, isPair }) =>
   !isPair &&
   vendor.targets.length > 1 &&
-  via.every((id) => [name, undefined].includes(find(taken.revision, id)?.target)) &&
+  via.every((id) => (find(taken.revision, id) ?? find(previous.revision, id))?.target === name) &&
   vendor.targets.every((other) => !other.taken || other.taken.index <= taken.index) &&
   !gives(taken.revision, vendor.name).has(text);
 
