@@ -26,7 +26,8 @@ const GUARDS = [
 ];
 
 function drawSetup({ pick, weighted, maybe, between, chance }, layout, objects) {
-  const runner = weighted({ daemon: 4, replicas: 2, apply: 3, jobs: 3 });
+  // Two replicas on one console may overwrite each other's lists, as the guarantees say.
+  const runner = weighted({ daemon: 4, replicas: layout.includes('annex') ? 0 : 2, apply: 3, jobs: 3 });
   const withLedger = (share) => (runner === 'jobs' ? 0 : share);
   const gatesOf = (target, place) => ({
     ...maybe(place > 0 ? 0.5 : 0, 'after', layout[place - 1]),

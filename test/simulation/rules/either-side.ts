@@ -72,7 +72,8 @@ export function* noNeedlessLockout(situation, vendor, { before, after }) {
   if (vendor.name === 'apinizer' || !hasFreeHand(situation, target)) return;
   const [old, wanted] = [target.previous.revision, target.taken.revision];
   const isInBoth = ({ text }) => [old, wanted].every((revision) => gives(revision, vendor.name).has(text));
-  const fact = beyond(before, after).find((each) => isInBoth(each) && hasHolder(vendor, each));
+  // The guarantees let a key with several policies be locked out for a moment.
+  const fact = beyond(before, after).find((each) => !each.isPair && isInBoth(each) && hasHolder(vendor, each));
   if (!fact || !hasSafeOrder(old, wanted, vendor.name)) return;
   const sides = `${target.previous.label} and ${target.taken.label}`;
   yield breach(
