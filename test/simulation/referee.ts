@@ -108,6 +108,7 @@ export function openReferee(situation, story) {
       if (reply.status >= 400 || /^CODE_/.test(reply.body?.code)) vendor.refusedAt = now();
       story.write(vendor, write, reply);
       for (const check of AFTER_EACH_WRITE) judge(check(situation, vendor, write));
+      if (request.path.includes('/reload')) vendor.reloadedAt = now();
     },
     spoiled(name, request, how) {
       vendors[name].troubles.push({ at: now(), request });

@@ -29,9 +29,14 @@ function isGiven(vendor, { text, isPair }) {
 /** A door policy that has just been made is held by nobody but its groups. */
 const hasHolder = ({ census }, { isDirect, via }) => !isDirect || census.withId(via[0])[0]?.hasHolder;
 
+/** The guarantees let a Gateway's next reload make live what was written before one that failed. */
+const isLoadedLate = ({ name, targets, troubles, reloadedAt = 0 }, { text }) =>
+  troubles.some(({ at, request }) => at > reloadedAt && request?.path.includes('/reload')) &&
+  targets.some(({ everTaken }) => everTaken.some(({ revision }) => gives(revision, name).has(text)));
+
 export function* noMoreThanEitherSide({ heads }, vendor, { before, after }) {
   for (const fact of beyond(after, before)) {
-    if (!hasHolder(vendor, fact) || isGiven(vendor, fact)) continue;
+    if (!hasHolder(vendor, fact) || isGiven(vendor, fact) || isLoadedLate(vendor, fact)) continue;
     if (fact.via.flatMap(vendor.census.withId).some((object) => isUnmanaged(vendor, object))) continue;
     // The targets of one Dashboard do not wait for each other, so a key that spans them may see a mixture.
     if (fact.isPair && vendor.targets.length > 1) continue;
