@@ -117,6 +117,8 @@ export interface Rollout {
   skipsGates?: true;
   /** The newest revision here came from `apply`, so a daemon's source may never have had it. */
   byHand?: true;
+  /** The ids of the last revisions that `apply` has replaced in a row. A daemon's source may still be on any of them. */
+  overruled?: string[];
   deletes?: DeleteRecord;
   pauses?: Pause[];
   /** Among a target's records at several addresses, the one that was last in use has the highest. */

@@ -86,6 +86,17 @@ describe('an urgent change', () => {
     expect([(await world.apply()).code, doorsOf(world)]).toEqual([3, ['Garage', 'Lab']]);
   });
 
+  test('to a calendar is not made either, once it is taken back', async () => {
+    const users = [schedule('day', { calendar: 'hours' }), staff({ schedule: 'day' })];
+    const hours = (end) => calendar('hours', { weekly: { 'mon-fri': `09:00-${end}` } });
+    const world = await openClosed(hours('18:00'), users);
+    for (const [end, message] of [['11:00', URGENT], ['18:00'], ['19:00']]) {
+      world.declare(window, hours(end), users);
+      world.commit(message);
+    }
+    expect([(await world.apply()).code, doorsOf(world)]).toEqual([3, ['Lab']]);
+  });
+
   test('switches off a token policy whose other API is gone', async () => {
     const world = await openWorld({ targets: { tyk: { changeWindow: 'window' } } });
     const gold = (...apis) =>

@@ -90,6 +90,42 @@ describe('in a merge', () => {
     expect(await merge({ branch: [[CREW]], main: [main], merged: main })).toEqual([['staff'], ['Garage']]);
   });
 
+  test('a rename on the first parent is discarded too', async () => {
+    const taken = [OLD, policy('crew', ['Lab'])];
+    expect(await merge({ branch: [taken], main: [[CREW]], merged: taken })).toEqual([['staff'], ['Garage']]);
+    const edited = [policy('staff', ['Lab'])];
+    expect(await merge({ branch: [edited], main: [[CREW]], merged: edited })).toEqual([['staff'], ['Lab']]);
+  });
+
+  test('a rename on one side meets an edit on the other', async () => {
+    const [renamed, edited] = [[[CREW], [policy('crew', ['Garage'])]], [[policy('staff', ['Lab'])]]];
+    const merged = [policy('crew', ['Lab'])];
+    expect(await merge({ branch: renamed, main: edited, merged })).toEqual([['crew'], ['Lab']]);
+    expect(await merge({ branch: edited, main: renamed, merged })).toEqual([['crew'], ['Lab']]);
+  });
+
+  test.for([0, 1])('a branch renames what it got from main, which is %i applied commits further', async (further) => {
+    const world = await openWorld({ targets: ['hq'] });
+    const fork = commit(world, STAYS);
+    const branch = commit(world, STAYS, policy('own', ['Lab']));
+    world.repository.reset(fork);
+    const added = commit(world, STAYS, OLD);
+    const main = further ? commit(world, STAYS, OLD, policy('more', ['Lab'])) : added;
+    await world.converge();
+    world.unifi.assign('Contractors', 'staff');
+    world.repository.reset(branch);
+    world.declare(STAYS, OLD);
+    world.commit('Merge main', added);
+    commit(world, STAYS, CREW);
+    const last = [policy('crew', ['Garage']), policy('staff', ['Lab'])];
+    const tip = commit(world, STAYS, last);
+    world.repository.reset(main);
+    world.declare(STAYS, last);
+    world.commit('Merge', tip);
+    await world.converge();
+    expect([world.unifi.heldBy('Contractors'), doorsOf(world, 'Contractors')]).toEqual([['crew'], ['Garage']]);
+  });
+
   test('of two renames, the one that is taken keeps the object', async () => {
     const main = [[policy('team', ['Garage'], { renamedFrom: 'staff' })]];
     expect(await merge({ branch: [[CREW]], main, merged: [CREW] })).toEqual([['crew'], ['Garage']]);

@@ -150,6 +150,26 @@ describe('a revocation that is applied by hand', () => {
     await push(world, [BOTH, doorPolicy('more')]);
     expect([daemon.target('hq').state, doorsOf(world)]).toEqual(['converged', ['Garage', 'Lab']]);
   });
+
+  test('outlasts a second one, a restart and a commit that changes no policy', async () => {
+    const world = await openWorld({ targets: ['hq'] });
+    const all = staff({ doors: ['Front Door', 'Garage', 'Lab'] });
+    world.declare(all);
+    world.commit();
+    await world.converge();
+    for (const manifest of [BOTH, REVOKED]) {
+      world.declare(manifest);
+      await world.apply('--urgent');
+    }
+    await world.elapse('1m');
+    world.declare(all);
+    world.commit('Change no policy');
+
+    const daemon = startDaemon(world);
+    await world.elapse('1h');
+
+    expect([daemon.target('hq').state, doorsOf(world)]).toEqual(['waiting', ['Garage']]);
+  });
 });
 
 test('a target that waits does not grant again what has moved to another, and has narrowed or gone', async () => {

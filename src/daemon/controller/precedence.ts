@@ -1,7 +1,7 @@
 import type { Clock } from '../../common/clock.ts';
 import type { Goal, Recency } from '../../engine/goal.ts';
 import { isDatedLater } from '../../engine/read/gates.ts';
-import { baselineOf, newestTaken } from '../../engine/rollout/state.ts';
+import { newestTaken } from '../../engine/rollout/state.ts';
 import type { Ledger, RevisionMark, Rollout } from '../../ledger/contract.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { Source } from '../sources/source.ts';
@@ -59,22 +59,23 @@ interface Sighting {
 const secondOf = (time: string): string => time.slice(0, 19);
 
 /**
- * Whether the source's revision came after `mark`, which a person applied over `beneath`. It has not if it is only
- * another commit with the old content, or a checkout that is catching up.
+ * Whether the source's revision came after `mark`, which a person applied over the `overruled` ones. It has not if it is
+ * only another commit with an old content, or a checkout that is catching up.
  */
 async function cameAfter(
   { revision, history }: Goal,
   offer: Offer,
   known: Sighting,
   mark: RevisionMark,
-  beneath?: RevisionMark,
+  overruled: readonly string[] = [],
 ): Promise<boolean> {
   const descends = async (older?: string, newer?: string): Promise<boolean> =>
     Boolean(older && newer && older !== newer && (await history?.isAncestor(older, newer)));
+  if (await descends(mark.commit, offer.commit)) return true;
   const { offer: first = offer, earlierOffer } = known;
   const hasMoved = first.id !== offer.id || first.refused !== undefined;
   const wasForced = hasMoved && !(await descends(first.refused ?? first.commit, offer.commit));
-  const isOld = [earlierOffer?.id, beneath?.id].includes(offer.id) || (await descends(offer.commit, mark.commit));
+  const isOld = [earlierOffer?.id, ...overruled].includes(offer.id) || (await descends(offer.commit, mark.commit));
   return wasForced || (!isOld && secondOf(revision.snapshot.time) >= secondOf(mark.time));
 }
 
@@ -109,7 +110,7 @@ export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, re
       ? offer.commit !== undefined && source.confirmedAt(offer.commit) > known.since
       : !ledger.shared || (await isDatedLater(goal, mark));
     if (!rollout.byHand) return verdict(isNewest);
-    if (isNewest && (await cameAfter(goal, offer, known, mark, baselineOf(rollout, mark.id)))) return 'newer';
+    if (isNewest && (await cameAfter(goal, offer, known, mark, rollout.overruled))) return 'newer';
     return isNewest || mark.commit === undefined ? 'perhaps' : 'older';
   }
 

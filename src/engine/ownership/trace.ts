@@ -11,7 +11,11 @@ export interface Link {
   readonly outline: Outline;
   /** The commit before it on that way, where that is known. */
   readonly parent?: Outline;
-  /** For a merge: the way of each branch that it brings in. */
+  /** The link of that parent, where it need not be the one before it in the list. */
+  readonly after?: Link | 'start';
+  /** For a merge: the same commit as it is reached through each other parent that descends from the start. */
+  readonly otherSides?: readonly Link[];
+  /** For a merge: the way of each branch that it brings in, and that forked before the start. */
   readonly branches?: readonly (readonly Link[])[];
   /** It is no commit, but the way back from a revision that failed. */
   readonly isRevert?: boolean;
@@ -85,7 +89,9 @@ function throughBranch(trace: Trace, { outline, parent, branches = [] }: Link): 
   if (isSame(at(outline), at(parent))) return undefined;
   for (const links of branches) {
     const tip = links.at(-1)?.outline;
-    const result = at(links[0]?.parent) && isSame(at(outline), at(tip)) ? follow(trace, links) : undefined;
+    // The branch has had the manifest from its fork on, or from a merge of its own.
+    const entry = links.findIndex(({ parent }, place) => at(parent) && links[place - 1]?.branches?.length !== 0);
+    const result = entry >= 0 && isSame(at(outline), at(tip)) ? follow(trace, links.slice(entry)) : undefined;
     if (result && !at(outline, result.name) === !at(tip, result.name)) return result;
   }
   return undefined;
@@ -102,6 +108,32 @@ function step(before: Trace, link: Link): Trace {
   return { kind, name: successor.name, keep, former, names: [...names, successor.name] };
 }
 
-export function follow(trace: Trace, links: readonly Link[]): Trace {
-  return links.reduce(step, trace);
+interface Side {
+  readonly link: Link;
+  readonly trace: Trace;
+}
+
+/** The side whose manifests a merge has, or else whose names, among those that the sides have come to. */
+function sideTaken(first: Side, others: readonly Side[]): Side {
+  const sides = [first, ...others];
+  const by = (agrees: typeof isSame): Side | undefined =>
+    sides.find(({ link: { outline, parent } }) =>
+      sides.every(({ trace: { kind, name } }) =>
+        agrees(manifestIn(outline, kind, name), manifestIn(parent, kind, name)),
+      ),
+    );
+  return others.length === 0 ? first : (by(isSame) ?? by((one, other) => !one === !other) ?? first);
+}
+
+/** The links have parents before their children. */
+export function follow(start: Trace, links: readonly Link[]): Trace {
+  const traces = new Map<Link['after'], Trace>([['start', start]]);
+  let last = start;
+  const sideOf = (link: Link): Side => ({ link, trace: traces.get(link.after) ?? last });
+  for (const link of links) {
+    const side = sideTaken(sideOf(link), (link.otherSides ?? []).map(sideOf));
+    last = step(side.trace, side.link);
+    traces.set(link, last);
+  }
+  return last;
 }

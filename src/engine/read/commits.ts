@@ -1,4 +1,4 @@
-import { unique } from '../../common/collections.ts';
+import { unique, without } from '../../common/collections.ts';
 import type { Rollout } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
 import { type Outline, outlineOf, readOutline } from '../../project/outline.ts';
@@ -32,7 +32,7 @@ async function outlineAt({ history, revision }: Goal, log: Log, sha: string | un
 }
 
 /** One after another, since each starts Git. */
-export async function readOutlines(goal: Goal, log: Log, shas: readonly string[]): Promise<Outline[]> {
+async function readOutlines(goal: Goal, log: Log, shas: readonly string[]): Promise<Outline[]> {
   const outlines = new Set<Outline | undefined>();
   for (const sha of unique(shas)) outlines.add(await outlineAt(goal, log, sha));
   return [...outlines].filter((outline) => outline !== undefined);
@@ -69,26 +69,43 @@ export async function readAllowances(
   return allowances;
 }
 
-/** The links up to `tip`, along the commits of `part` that descend from `since` where there is a choice. */
-async function linksTo(goal: Goal, log: Log, part: Log, tip: string, since?: string): Promise<Link[]> {
-  const links: Link[] = [];
-  for (const { commit, from } of lineTo(part, tip, since)) {
-    const merged = commit.parents.filter((parent) => parent !== from);
-    const outline = commit.mayChangePolicies ? await outlineAt(goal, log, commit.sha) : undefined;
-    if (!outline) continue;
-    const [ours, branches]: [Set<LoggedCommit>, Link[][]] = [new Set(merged[0] ? ancestorsIn(part, from) : []), []];
-    for (const parent of merged)
-      branches.push(
-        await linksTo(
-          goal,
-          log,
-          ancestorsIn(part, parent).filter((each) => !ours.has(each)),
-          parent,
-        ),
-      );
-    links.push({ outline, parent: await outlineAt(goal, log, from), branches });
+/** For each of `tips`, the way through the commits of `part` that `from` does not have. */
+async function readBranches(
+  goal: Goal,
+  log: Log,
+  part: Log,
+  from: string | undefined,
+  tips: readonly string[],
+): Promise<Link[][]> {
+  const [known, branches]: [Set<LoggedCommit>, Link[][]] = [new Set(tips[0] ? ancestorsIn(part, from) : []), []];
+  for (const tip of tips) {
+    const [own, links]: [Log, Link[]] = [ancestorsIn(part, tip).filter((each) => !known.has(each)), []];
+    for (const { sha, parents, mayChangePolicies } of lineTo(own, tip)) {
+      const outline = mayChangePolicies ? await outlineAt(goal, log, sha) : undefined;
+      if (!outline) continue;
+      const parent = await outlineAt(goal, log, parents[0]);
+      links.push({ outline, parent, branches: await readBranches(goal, log, own, parents[0], parents.slice(1)) });
+    }
+    branches.push(links);
   }
-  return links;
+  return branches;
+}
+
+/** A link for each commit that descends from `since`, and that is a merge or may change a manifest. */
+async function linksFrom(goal: Goal, log: Log, since: string): Promise<Link[]> {
+  const reached = new Map<string | undefined, Link | 'start'>([[since, 'start']]);
+  for (const { sha, parents, mayChangePolicies } of descendantsIn(log, since)) {
+    const [ours, sides]: [string[], Link[]] = [parents.filter((parent) => reached.has(parent)), []];
+    const outline = mayChangePolicies || parents.length > 1 ? await outlineAt(goal, log, sha) : undefined;
+    for (const from of ours) {
+      if (!outline) break;
+      const branches = await readBranches(goal, log, log, from, without(parents, ours));
+      sides.push({ outline, parent: await outlineAt(goal, log, from), after: reached.get(from), branches });
+    }
+    const [first, ...otherSides] = sides;
+    reached.set(sha, first ? { ...first, otherSides } : (reached.get(ours[0]) ?? 'start'));
+  }
+  return unique([...reached.values()]).filter((link) => link !== 'start');
 }
 
 /** With one step to the goal, only a rename matters, or its undoing. */
@@ -114,11 +131,11 @@ export async function readLinks(
   const head = since && (commit ?? (await history?.resolve('HEAD').catch(() => undefined)))?.sha;
   const log = history && head && since ? await history.log(head, since) : [];
   const isBetween = ({ sha, mayChangePolicies }: LoggedCommit): boolean => mayChangePolicies && sha !== commit?.sha;
-  if (!head || descendantsIn(log, since ?? '').length === 0 || !log.some(isBetween)) {
+  if (!head || !since || descendantsIn(log, since).length === 0 || !log.some(isBetween)) {
     if (!mayBeRenamed(inventory, revision)) return [];
     const earlier = await readEarlier();
     return [{ outline: outlineOf(revision), parent: earlier && outlineOf(earlier) }];
   }
-  const links = await linksTo(goal, log, log, head, since);
+  const links = await linksFrom(goal, log, since);
   return commit ? links : [...links, { outline: outlineOf(revision), parent: await outlineAt(goal, log, head) }];
 }

@@ -1,8 +1,7 @@
 import { groupBy, unique } from '../../common/collections.ts';
-import { sameJson } from '../../common/json.ts';
 import type { Rollout } from '../../ledger/contract.ts';
 import type { Target } from '../../manifest/config.ts';
-import { type Outline, readRevisionAt } from '../../project/outline.ts';
+import { readRevisionAt } from '../../project/outline.ts';
 import type { Revision } from '../../project/revision.ts';
 import { manifestKeyOf, wishOf } from '../../providers/desired.ts';
 import type { LoggedCommit } from '../../source/git.ts';
@@ -11,7 +10,7 @@ import { descendantsIn, lineTo } from '../rollout/ancestry.ts';
 import { baselineOf, urgentOver, verifiedAtFor } from '../rollout/state.ts';
 import { isUrgent } from '../rollout/trailers.ts';
 import type { Services } from '../services.ts';
-import { readLog, readOutlines } from './commits.ts';
+import { readLog } from './commits.ts';
 import { readEnforced, recall } from './earlier.ts';
 import { readRecency } from './gates.ts';
 
@@ -22,7 +21,7 @@ interface Asked {
   /** For a commit on a branch: that commit and where it set out. What the merge brings in besides is not covered. */
   readonly branch?: readonly [Revision, Revision];
   /** The commits after it. */
-  readonly later?: readonly Outline[];
+  readonly later?: readonly LoggedCommit[];
 }
 
 /** The keys of the manifests of which two revisions want something else. */
@@ -30,13 +29,6 @@ function differing(target: string, ...sides: readonly [Revision, Revision]): Set
   const [one, other] = sides.map(({ desired }) => groupBy(desired.get(target) ?? [], manifestKeyOf));
   const keys = unique([...(one?.keys() ?? []), ...(other?.keys() ?? [])]);
   return new Set(keys.filter((key) => one?.get(key)?.map(wishOf).join() !== other?.get(key)?.map(wishOf).join()));
-}
-
-/** Whether a later commit has put an edited manifest back as it was. */
-function isTakenBack(key: string, earlier: Revision, { revision, later = [] }: Asked): boolean {
-  const specIn = ({ manifests }: Pick<Outline, 'manifests'>): unknown => manifests.get(key.split('\t')[0] ?? '')?.spec;
-  const was = specIn(earlier.catalog);
-  return !sameJson(specIn(revision.catalog), was) && later.some((outline) => sameJson(specIn(outline), was));
 }
 
 async function validAt({ history, revision: head }: Goal, sha: string | undefined): Promise<Revision | undefined> {
@@ -57,15 +49,11 @@ async function askedBy(
   const line = descendantsIn(log, commit.sha).filter((each) => ours.length === 0 || ours.includes(each));
   const isOnBranch = ours.length > 0 && !ours.includes(commit);
   const [tip, fork] = isOnBranch
-    ? [await validAt(goal, commit.sha), await validAt(goal, lineTo(log, commit.sha)[0]?.from)]
+    ? [await validAt(goal, commit.sha), await validAt(goal, lineTo(log, commit.sha)[0]?.parents[0])]
     : [];
   for (const { sha } of line) {
     const revision = await validAt(goal, sha);
-    const later = descendantsIn(log, sha)
-      .slice(1)
-      .map((each) => each.sha);
-    if (revision)
-      return [{ revision, branch: tip && fork && [tip, fork], later: await readOutlines(goal, log, later) }];
+    if (revision) return [{ revision, branch: tip && fork && [tip, fork], later: descendantsIn(log, sha).slice(1) }];
   }
   return [];
 }
@@ -87,6 +75,17 @@ async function readAsked(services: Services, goal: Goal, rollout: Rollout): Prom
   return [...new Map(asked.map((each) => [each.revision.id, each])).values()];
 }
 
+/** The manifests that the urgent revision changes. What a later commit has put back as it was is no longer wanted. */
+async function readCovered(goal: Goal, target: string, earlier: Revision, asked: Asked): Promise<Set<string>> {
+  const { revision, branch, later = [] } = asked;
+  const limits = [differing(target, earlier, goal.revision), ...(branch ? [differing(target, ...branch)] : [])];
+  for (const { sha } of later.filter(({ mayChangePolicies }) => mayChangePolicies)) {
+    const valid = await validAt(goal, sha);
+    if (valid) limits.push(differing(target, earlier, valid));
+  }
+  return new Set([...differing(target, earlier, revision)].filter((key) => limits.every((keys) => keys.has(key))));
+}
+
 /** Whether a person has said that anything on the way to the goal is urgent. */
 export async function isUrgencyAsked(goal: Goal, rollout: Rollout): Promise<boolean> {
   const log = await readLog(goal, goal.base?.commit.sha ?? rollout.current?.commit);
@@ -105,18 +104,13 @@ export async function readUrgentGoals(
     return [];
   const goals: Goal[] = [];
   for (const asked of await readAsked(services, goal, rollout)) {
-    const { revision, branch } = asked;
+    const { revision } = asked;
     const mark = baselineOf(rollout, revision.id);
     const entry = urgentOver(rollout, mark).find((each) => each.revision.id === revision.id);
     const isOver = verifiedAtFor(rollout, revision.id) !== undefined || (entry?.done && !consent.urgent);
     if (isOver || revision.config.targets.get(target.name)?.type !== target.type) continue;
     const earlier = (await readEnforced(services, goal, target.name, rollout, mark, revision.id)) ?? base?.revision;
-    // What a later commit has taken back is no longer wanted.
-    const limits = earlier && [[earlier, revision] as const, [earlier, head] as const, ...(branch ? [branch] : [])];
-    const [own, ...others] = limits?.map((sides) => differing(target.name, ...sides)) ?? [];
-    const isWanted = (key: string): boolean =>
-      others.every((keys) => keys.has(key)) && !(earlier && isTakenBack(key, earlier, asked));
-    const covered = own && new Set([...own].filter(isWanted));
+    const covered = earlier && (await readCovered(goal, target.name, earlier, asked));
     goals.push({
       ...goal,
       revision: { ...revision, now: head.now },

@@ -18,12 +18,10 @@ export function ancestorsIn(log: Log, descendant: string | undefined): LoggedCom
   return log.filter(({ sha }) => line.has(sha));
 }
 
-/** One way to `tip`: by first parents, but for a merge of which only another parent descends from `since`. */
-export function lineTo(log: Log, tip: string, since = ''): { commit: LoggedCommit; from?: string }[] {
+/** The way to `tip` by first parents. */
+export function lineTo(log: Log, tip: string): LoggedCommit[] {
   const bySha = new Map(log.map((commit) => [commit.sha, commit]));
-  const ours = new Set([since, ...descendantsIn(log, since).map(({ sha }) => sha)]);
-  const line: ReturnType<typeof lineTo> = [];
-  for (let commit = bySha.get(tip); commit; commit = bySha.get(line.at(-1)?.from ?? ''))
-    line.push({ commit, from: commit.parents.find((parent) => ours.has(parent)) ?? commit.parents[0] });
+  const line: LoggedCommit[] = [];
+  for (let commit = bySha.get(tip); commit; commit = bySha.get(commit.parents[0] ?? '')) line.push(commit);
   return line.reverse();
 }

@@ -117,9 +117,17 @@ function next(rollout: Rollout, event: RolloutEvent, now: number): Rollout {
   }
 }
 
+const MOST_OVERRULED = 50;
+
+function withOverruled(before: Rollout, after: Rollout): Rollout {
+  const [{ overruled = [] }, last] = [before, newestTaken(before)?.id];
+  const ids = last === undefined || last === newestTaken(after)?.id ? overruled : unique([...overruled, last]);
+  return { ...after, overruled: after.byHand && unlessEmpty(ids.slice(-MOST_OVERRULED)) };
+}
+
 /** Returns the very same rollout if the event changes nothing. */
 export function advance(rollout: Rollout, event: RolloutEvent, now: number): Rollout {
-  const advanced = next(rollout, event, now);
+  const advanced = withOverruled(rollout, next(rollout, event, now));
   return sameJson(advanced, rollout) ? rollout : advanced;
 }
 
