@@ -32,6 +32,16 @@ const sweeping = readdirSync('test', { recursive: true })
   .map((name) => `test/${name}`)
   .filter((path) => path.endsWith('.test.ts') && readFileSync(path, 'utf8').includes('/support/sweep.ts'));
 
+/** These wait for real timers, Git remotes and child processes, which no sample makes quick. */
+const endToEnd = [
+  'test/daemon/{checkout,loop,remote,scope}.test.ts',
+  'test/docs/manual.test.ts',
+  'test/forge/ci-script.test.ts',
+  'test/ledger/file.test.ts',
+  'test/pull-requests/journey.test.ts',
+  'test/routes/server.test.ts',
+];
+
 /** Vitest gives a file to one worker, so each core gets a project with its share of the seeds. */
 const simulations = Array.from({ length: availableParallelism() }, (_, share) => ({
   test: {
@@ -49,7 +59,8 @@ export default defineConfig({
     globalSetup: 'test/support/build.ts',
     maxWorkers: '100%',
     projects: [
-      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/services/**'], ...shared } },
+      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/services/**', ...endToEnd], ...shared } },
+      { test: { name: 'e2e', include: endToEnd, ...shared } },
       // The files that take a sample in `unit`, in full, and those that are too slow to be sampled there.
       {
         test: {
