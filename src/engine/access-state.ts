@@ -27,8 +27,8 @@ export async function readAccessState(
     const { inputs, diff } = await readDiff(services, connection, goal, { target, address, record });
     const accessOf = await connection.readAccess(query);
     if (!query.planned) return accessOf(diff.pairs, []).before;
-    const { changes } = planTarget(goal, inputs, diff, accessOf, services.clock.now());
-    const { after } = accessOf(diff.pairs, pairsGoingAhead(changes));
+    const { changes, sequence } = planTarget(goal, inputs, diff, accessOf, services.clock.now());
+    const { after } = accessOf(diff.pairs, pairsGoingAhead(changes, sequence));
     const held = changes.some(({ change }) => change.hold)
       ? ['some changes would be held, and are not counted in']
       : [];

@@ -68,6 +68,8 @@ export interface Order {
   readonly after?: readonly string[];
   /** The keys of the objects that may make up for what it takes away. */
   readonly handsOverTo?: readonly string[];
+  /** The keys of the objects that it may come to wait for, as the other writes land. */
+  readonly tiedTo?: readonly string[];
 }
 
 export interface Comparison {

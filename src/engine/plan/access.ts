@@ -5,20 +5,33 @@ import { groupBy } from '../../common/collections.ts';
 import type { Change, Report } from '../report.ts';
 import type { PlannedChange } from './changes.ts';
 
+/** What a transition does, to each policy and to each holder. */
+export interface Judgement {
+  readonly transition: Transition | undefined;
+  readonly effects: readonly PolicyEffect[];
+  readonly impact: readonly Impact[];
+}
+
+export function judgementOf(
+  transition: Transition | undefined,
+  effects: readonly PolicyEffect[],
+  now: number,
+): Judgement {
+  const policies = new Set(effects.map(({ name }) => name));
+  return { transition, effects, impact: transition && policies.size > 0 ? impactOf(transition, policies, now) : [] };
+}
+
 /** What the plan says of access: the impact on each holder, and the effect on each policy taken alone. */
 export function accessReport(
   target: string,
-  transition: Transition | undefined,
-  effects: readonly PolicyEffect[],
+  { transition, effects, impact }: Judgement,
   changes: readonly PlannedChange[],
   deploys: readonly Change[],
-  now: number,
 ): Pick<Report, 'impact' | 'accessSummary' | 'gaps'> {
   const drift = changes.filter(({ change }) => change.origin === 'drift');
   const drifted = new Set(drift.flatMap(({ steps }) => steps.map(({ key }) => key)));
   const isDrift = ({ causes }: PolicyEffect): boolean => causes.length > 0 && causes.every((key) => drifted.has(key));
   const byPolicy = groupBy(effects, ({ name }) => name);
-  const impact = transition && effects.length > 0 ? impactOf(transition, new Set(byPolicy.keys()), now) : [];
   const healsDrift = ({ through }: Impact): boolean =>
     drifted.size > 0 && through.every((name) => byPolicy.get(name)?.every(isDrift));
   const told = new Set(impact.flatMap(({ through }) => through));

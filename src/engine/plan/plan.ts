@@ -6,7 +6,7 @@ import type { Fault } from '../ownership/match.ts';
 import { mergeReports, type Report, warningReport } from '../report.ts';
 import type { DeployTerms } from '../rollout/environments.ts';
 import { isRevert } from '../rollout/state.ts';
-import { accessReport } from './access.ts';
+import { accessReport, judgementOf } from './access.ts';
 import { backoffOf } from './backoff.ts';
 import { groupSteps, keyOfChange, type PlannedChange, withHold } from './changes.ts';
 import { type Deploy, deployChanges, factsOfDrafts, planDeploy } from './deploys.ts';
@@ -99,7 +99,14 @@ export function planTarget(
   const { changes: chosen, urgent } = urgency
     ? planUrgent(held, urgency, { inputs, diff, accessOf, now: revision.now })
     : { changes: holdDrafts(held), urgent: undefined };
-  const check = transitionOf && { target, rules: rulesAt(target, goal), transitionOf, now: revision.now };
+  const wanted = chosen.filter(({ isAside }) => !isAside);
+  const going = wanted.flatMap((each) => each.steps).filter(({ action }) => action !== 'adopt');
+  const told = wanted.length < chosen.length ? transitionOf?.(going.map(({ pair }) => pair)) : transition;
+  const toldEffects = told && told !== transition ? judgePolicies(told, revision.now) : effects;
+  const judgement = judgementOf(told, toldEffects, revision.now);
+  const sequence = sequenceOf(wanted, diff, toldEffects, judgement.impact);
+
+  const check = transitionOf && { target, rules: rulesAt(target, goal), transitionOf, sequence, now: revision.now };
   const { changes, results } =
     transition && check?.rules.length ? holdRuleBreakers(chosen, transition, check) : { changes: chosen, results: [] };
   const shown = changes.filter(({ isAside }) => !isAside);
@@ -121,20 +128,16 @@ export function planTarget(
     ...draftWarnings(drafts, deploys),
   ];
   const hasMoved = !inBase && base?.revision?.config.targets.has(target.name);
-  const going = shown.flatMap((each) => each.steps).filter(({ action }) => action !== 'adopt');
-  const told = shown.length < changes.length ? transitionOf?.(going.map(({ pair }) => pair)) : transition;
-  const toldEffects = told && told !== transition ? judgePolicies(told, revision.now) : effects;
   const report = {
     ...mergeReports([
       warningReport(target.name, hasMoved ? [...warnings, MOVED] : warnings),
       accessWarnings(target, revision, diff, results),
     ]),
     changes: [...shown.map(({ change }) => change), ...deploying],
-    ...accessReport(target.name, told, toldEffects, shown, deploying, revision.now),
+    ...accessReport(target.name, judgement, shown, deploying),
     rules: results,
     errors: diff.faults.map(({ problem }) => ({ ...problem, target: target.name })),
   };
-  const sequence = sequenceOf(shown, diff, toldEffects, report.impact);
   const [onlyEdits, given] = [steps.every(isEdit), { target, address, desired, earlier, recorded, standing }];
   return { ...given, diff, changes, sequence, guard, deploys, deployTerms, urgent, onlyEdits, report };
 }

@@ -3,12 +3,15 @@ import { judgePolicies, type PolicyEffect } from '../../access/judge.ts';
 import type { Transition } from '../../access/model.ts';
 import { problemsWith, type Rule } from '../../access/rule.ts';
 import { type Counterexample, checkRule, newBreaks } from '../../access/violations.ts';
+import { mayWiden } from '../../common/access.ts';
 import { Refusal } from '../../common/errors.ts';
 import type { Target } from '../../manifest/config.ts';
+import { identityOf } from '../../manifest/manifests.ts';
 import type { Pair } from '../../providers/contract.ts';
 import type { Report } from '../report.ts';
 import { type PlannedChange, withHold } from './changes.ts';
 import { holdDrafts } from './holds.ts';
+import { prerequisitesOf, type Sequence } from './order.ts';
 
 // Holds the changes that would newly break an AccessRule. A break that is there already holds nothing.
 
@@ -17,24 +20,39 @@ export interface RuleCheck {
   readonly rules: readonly Rule[];
   /** The access before and after these pairs are written. */
   transitionOf(changing: Pair[]): Transition;
+  readonly sequence: Sequence;
   readonly now: number;
 }
 
+/** What admits nobody new does not wait for a mere tie, so that a revocation goes ahead. */
+function awaitedBy({ change, steps }: PlannedChange, sequence: Sequence): string[] {
+  return steps
+    .filter(({ action }) => action !== 'adopt')
+    .flatMap((step) => [
+      ...prerequisitesOf(step, sequence),
+      ...(step.comparison.references?.coming ?? []),
+      ...((mayWiden(change.access) && step.comparison.order?.tiedTo) || []),
+    ]);
+}
+
+/** Holds whole what waits for a held change. Left to the apply, a part of it might be written that no rule was checked on. */
+function holdDependants(planned: readonly PlannedChange[], sequence: Sequence): PlannedChange[] {
+  const held = new Map(
+    planned.flatMap(({ change, steps }) =>
+      change.hold ? steps.filter(({ action }) => action !== 'adopt').map(({ key }) => [key, change] as const) : [],
+    ),
+  );
+  const changes = holdDrafts(planned).map((each) => {
+    const [cause] = held.size > 0 ? awaitedBy(each, sequence).flatMap((key) => held.get(key) ?? []) : [];
+    return withHold(each, cause && `It waits for ${identityOf(cause)}, which is held.`);
+  });
+  return changes.every((each, place) => each === planned[place]) ? changes : holdDependants(changes, sequence);
+}
+
 /** What will be written: not a held change, nor one that waits for it. */
-export function pairsGoingAhead(changes: readonly PlannedChange[]): Pair[] {
-  const held = new Set(changes.flatMap(({ change, steps }) => (change.hold ? steps.map(({ key }) => key) : [])));
-  const steps = changes.flatMap((planned) => planned.steps).filter(({ action }) => action !== 'adopt');
-  for (let before = -1; held.size > before; ) {
-    before = held.size;
-    for (const { key, needs, comparison, nameTakenBy = '' } of steps)
-      if (
-        [...needs, ...(comparison.references?.coming ?? []), ...(comparison.order?.after ?? []), nameTakenBy].some(
-          (other) => held.has(other),
-        )
-      )
-        held.add(key);
-  }
-  return steps.filter(({ key }) => !held.has(key)).map(({ pair }) => pair);
+export function pairsGoingAhead(changes: readonly PlannedChange[], sequence: Sequence): Pair[] {
+  const steps = holdDependants(changes, sequence).flatMap((each) => (each.change.hold ? [] : each.steps));
+  return steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair);
 }
 
 /** The keys to blame, from the narrowest suspicion to the widest. A break is never let through for want of a cause. */
@@ -77,12 +95,12 @@ export function holdRuleBreakers(
   desired: Transition,
   check: RuleCheck,
 ): { changes: PlannedChange[]; results: Report['rules'] } {
-  const { target, rules, transitionOf, now } = check;
+  const { target, rules, transitionOf, sequence, now } = check;
   const problems = rules.flatMap((rule) => problemsWith(rule, desired.before, desired.after));
   if (problems.length > 0) throw new Refusal(problems);
   // Holding one change can leave another to break a rule, so what is left is checked again.
   for (let changes = planned; ; ) {
-    const going = pairsGoingAhead(changes);
+    const going = pairsGoingAhead(changes, sequence);
     const transition = changes.some(({ change }) => change.hold) ? transitionOf(going) : desired;
     const holds = going.length > 0 ? holdsFor(check, transition, going) : new Map<string, string>();
     if (holds.size === 0) {
@@ -91,7 +109,7 @@ export function holdRuleBreakers(
         const isMended = (example && going.length > 0 && !checkRule(rule, transition.after, now)) || undefined;
         return { ...ruleResult(target, rule, example), isMended };
       });
-      return { changes, results };
+      return { changes: holdDependants(changes, sequence), results };
     }
     const held = changes.map((each): PlannedChange => {
       const hold = each.steps.map(({ key }) => holds.get(key)).find(Boolean);

@@ -107,7 +107,12 @@ export function comparer(
         coming: keysOf(linksOf(is).filter((id) => !actualState.entries.has(id))),
         want: keysOf(move?.needs),
       },
-      order: move && { ...move.order, after: keysOf(move.order.after), handsOverTo: keysOf(move.order.handsOverTo) },
+      order: move && {
+        ...move.order,
+        after: keysOf(move.order.after),
+        handsOverTo: keysOf(move.order.handsOverTo),
+        tiedTo: keysOf(move.order.tiedTo),
+      },
       hold: !desired ? holdFor(idOf(pair)) : dangles ? resolver.problems[0]?.message : undefined,
       notes: lockOuts.has(idOf(pair)) ? [LOCKS_OUT] : undefined,
       memo: desired?.memo,

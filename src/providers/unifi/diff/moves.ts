@@ -83,10 +83,17 @@ function judgeOf(now: State, changed: ReadonlySet<string>, { after, reaches }: M
     };
   }
 
+  const sharing = concerned.flatMap((policy) => {
+    const { changing } = sidesOf(policy);
+    return changing.map((id) => ({ id, changing }));
+  });
+  const ties = groupBy(sharing, ({ id }) => id);
+
   return (id: string, write: Write): Move => {
+    const tiedTo = unique((ties.get(id) ?? []).flatMap(({ changing }) => changing));
     const [was, needs] = [now.get(id), linksOf(write.item).filter((link) => changed.has(link) && !now.has(link))];
     if (!was || (!write.item && was.type !== 'policy'))
-      return { ...write, needs, order: { phase: phaseOf(was ? 'delete' : 'create', undefined) } };
+      return { ...write, needs, order: { phase: phaseOf(was ? 'delete' : 'create', undefined), tiedTo } };
     const verdicts = needs.length > 0 ? [] : policiesOn(id).map((policy) => judgePolicy(policy, id, write));
     const others = (ids: string[]): string[] => unique(ids).filter((other) => other !== id);
     const [loses, gives] = [verdicts.some((each) => each.loses), verdicts.some((each) => each.gains)];
@@ -98,6 +105,7 @@ function judgeOf(now: State, changed: ReadonlySet<string>, { after, reaches }: M
       // With nothing else to wait for, it waits for another write of its own.
       after: isSafe ? undefined : awaited.length > 0 ? awaited : [id],
       handsOverTo: heirs.length > 0 ? heirs : undefined,
+      tiedTo,
     };
     return { ...write, needs, order };
   };
