@@ -1,6 +1,5 @@
+import { DAY_SECONDS } from '../calendar/ranges.ts';
 import type { Access } from '../common/access.ts';
-
-const DAY = 86_400;
 
 /** Where the windows of a limit start, if the clock decides that. With nothing set, at each multiple of their length. */
 export interface Windows {
@@ -39,7 +38,7 @@ function mostTouched(inner: Grid, outer: Grid): number {
   const length = isUneven && outer.areMonths ? (outer.seconds * 31) / 30 : outer.seconds;
   const [innerRepeat, outerRepeat] = [grid.cycle ?? grid.seconds, outer.cycle ?? length];
   // The two patterns shift against each other by multiples of this.
-  const step = commonDivisor(commonDivisor(innerRepeat, outerRepeat), isUneven ? DAY : 0);
+  const step = commonDivisor(commonDivisor(innerRepeat, outerRepeat), isUneven ? DAY_SECONDS : 0);
   const offset = grid.offset ?? 0;
   let most = 1;
   for (let from = 0; from < outerRepeat; from += length) {

@@ -1,5 +1,5 @@
 import type { Effect } from '../common/access.ts';
-import { groupBy, sortedSet } from '../common/collections.ts';
+import { groupBy, remember, sortedSet } from '../common/collections.ts';
 import { listInWords } from '../common/words.ts';
 import type { Difference } from './compare.ts';
 import type { Impact } from './impact.ts';
@@ -40,8 +40,7 @@ export function foldImpact(all: readonly Impact[]): Effect[] {
         difference.subject,
         difference.words,
       ].join('\t');
-      const entry = alike.get(key) ?? { difference, impacts: [] };
-      alike.set(key, entry).get(key)?.impacts.push(impact);
+      remember(alike, key, () => ({ difference, impacts: [] })).impacts.push(impact);
     }
   }
   const lines = [...alike.values()].flatMap(({ difference, impacts }): Effect[] => {

@@ -119,6 +119,11 @@ export function isIndividual({ type }: Pick<Holder, 'type'>): boolean {
   return type !== 'group' && type !== 'policy' && type !== 'anyone';
 }
 
+/** The holders that a rule may name. */
+export function nameableIn({ holders }: AccessState): Holder[] {
+  return holders.filter((holder) => !isIndividual(holder) && !holder.standsFor);
+}
+
 export function keyOfHolder({ type, id }: Holder): string {
   return `${type} ${id}`;
 }

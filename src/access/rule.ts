@@ -2,7 +2,7 @@ import type { Timetable } from '../calendar/timetable.ts';
 import type { Problem } from '../common/errors.ts';
 import { quote, suggest } from '../common/words.ts';
 import type { Cursor, Reference } from '../manifest/cursor.ts';
-import { type AccessState, type Holder, isCalled, isIndividual, keyOfHolder, resourcesCalled } from './model.ts';
+import { type AccessState, type Holder, isCalled, keyOfHolder, nameableIn, resourcesCalled } from './model.ts';
 import { WORDS } from './sentences.ts';
 
 // What an AccessRule says, and whom it speaks of.
@@ -26,11 +26,12 @@ export interface Subject {
 
 const ANYONE = 'anyone';
 
-function holdersCalled({ holders }: AccessState, name: string): Holder[] {
+function holdersCalled(state: AccessState, name: string): Holder[] {
+  const { holders } = state;
   // Where nobody gets in without a credential, "anyone" can only mean all holders.
   if (name === ANYONE && !holders.some(({ type }) => type === ANYONE))
     return holders.filter((holder) => !holder.standsFor && !holder.memberOf?.length);
-  const nameable = holders.filter((holder) => !isIndividual(holder) && !holder.standsFor);
+  const nameable = nameableIn(state);
   const exact = nameable.filter((holder) => holder.name === name);
   return exact.length > 0 ? exact : nameable.filter((holder) => isCalled(holder, name));
 }
@@ -48,8 +49,8 @@ export function problemsWith(rule: Rule, before: AccessState, after: AccessState
   const isKnown = ({ name }: Reference): boolean =>
     name === ANYONE ||
     (rule.mode === 'always' ? [before, after] : [after]).some((state) => holdersCalled(state, name).length > 0);
-  const { type, listsAll, resources, holders } = after;
-  const nameable = holders.filter((holder) => !isIndividual(holder) && !holder.standsFor);
+  const { type, listsAll, resources } = after;
+  const nameable = nameableIn(after);
   return [
     ...rule.resources
       .filter(({ name }) => listsAll.resources && resourcesCalled(after, name).length === 0)

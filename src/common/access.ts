@@ -34,3 +34,7 @@ export function combineAccess(parts: Iterable<Access>): Access {
 export function mayWiden(access: Access): boolean {
   return access !== 'none' && access !== 'narrows';
 }
+
+export function mayNarrow(access: Access): boolean {
+  return access !== 'none' && access !== 'widens';
+}

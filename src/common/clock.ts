@@ -34,6 +34,18 @@ export function isoTime(time: number): string {
   return new Date(time).toISOString();
 }
 
+/** For people, who have no use for the milliseconds of an ISO time. */
+export function toTheSecond(iso: string): string {
+  return iso.replace(/\.\d+Z/, 'Z');
+}
+
+/** Waits for work, but no longer than `ms`. The work goes on. */
+export async function waitAtMost(ms: number, work: Promise<unknown>, clock: Clock): Promise<void> {
+  const done = new AbortController();
+  await Promise.race([work, clock.sleep(ms, done.signal)]);
+  done.abort();
+}
+
 /** Capped exponential backoff, with jitter so that replicas and parallel requests spread out. */
 export function backoffMs(attempt: number, firstMs: number, mostMs: number, { random }: Clock): number {
   return Math.min(mostMs, firstMs * 2 ** attempt) * (0.5 + random() / 2);

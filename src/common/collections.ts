@@ -42,6 +42,21 @@ export function remember<Key, Value>(store: Store<Key, Value>, key: Key, compute
   return value;
 }
 
+/** Keeps the `most` newest answers. A failure is forgotten, so that it is tried again. */
+export function rememberRecent<Key, Value>(
+  store: Map<Key, Promise<Value>>,
+  key: Key,
+  most: number,
+  compute: () => Promise<Value>,
+): Promise<Value> {
+  const answer = remember(store, key, compute);
+  for (const old of [...store.keys()].slice(0, -most)) store.delete(old);
+  return answer.catch((error: unknown) => {
+    store.delete(key);
+    throw error;
+  });
+}
+
 /** Like `Promise.all`, but a failure is thrown only once nothing is left running. */
 export async function allFinished<Value>(work: Iterable<Promise<Value>>): Promise<Value[]> {
   const outcomes = await Promise.allSettled(work);

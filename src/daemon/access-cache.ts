@@ -1,4 +1,5 @@
 import type { AccessState } from '../access/model.ts';
+import { waitAtMost } from '../common/clock.ts';
 import { messageOf } from '../common/errors.ts';
 import { readAccessState } from '../engine/access-state.ts';
 import { goalOf } from '../engine/goal.ts';
@@ -57,9 +58,7 @@ export function accessCache(services: Services, now: () => number): AccessCache 
     const entry = entryFor(target.name, withPeople);
     if (entry.last && clock.now() - entry.last.readAt < FRESH_MS) return entry.last;
     entry.underWay ??= renew(entry, revision, target);
-    const answered = new AbortController();
-    await Promise.race([entry.underWay, clock.sleep(PATIENCE_MS, answered.signal)]);
-    answered.abort();
+    await waitAtMost(PATIENCE_MS, entry.underWay, clock);
     return entry.last;
   }
 

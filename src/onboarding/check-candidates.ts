@@ -2,6 +2,7 @@ import { describeProblem, type Problem, Refusal } from '../common/errors.ts';
 import { redact } from '../common/secrets.ts';
 import { listInWords } from '../common/words.ts';
 import { diffStates } from '../engine/plan/diff.ts';
+import { writing } from '../engine/plan/step.ts';
 import type { Target } from '../manifest/config.ts';
 import { type Revision, readRevision } from '../project/revision.ts';
 import type { ActualState, Connection, Desired } from '../providers/contract.ts';
@@ -37,7 +38,7 @@ export function readUnowned(connection: Connection, desired: Desired[]): Promise
 async function differences(target: Target, connection: Connection, desired: Desired[]): Promise<Faults> {
   const actual = await readUnowned(connection, desired);
   const { steps } = diffStates({ naming: providerOf(target).naming, desired, inventory: new Map(), actual });
-  const writes = [...steps.values()].filter(({ action }) => action !== 'adopt');
+  const writes = writing(steps.values());
   return new Map(
     writes.map(({ pair, fields }) => [
       pair.desired?.placed.manifest.origin.path ?? '',

@@ -1,4 +1,4 @@
-import { type AccessState, isIndividual, resourcesCalled } from '../access/model.ts';
+import { type AccessState, nameableIn, resourcesCalled } from '../access/model.ts';
 import type { Rule } from '../access/rule.ts';
 import { WORDS } from '../access/sentences.ts';
 import { likelySpelling, quote } from '../common/words.ts';
@@ -54,7 +54,7 @@ export function checkResourceName(reference: Reference, state: AccessState): voi
 }
 
 export function checkRuleNames({ resources, holders }: Rule, state: AccessState): void {
-  const known = state.holders.filter((holder) => !isIndividual(holder) && !holder.standsFor);
+  const known = nameableIn(state);
   const names = ['anyone', ...known.flatMap(({ name, aliases = [] }) => [name, ...aliases])];
   for (const reference of resources) checkResourceName(reference, state);
   for (const reference of holders.filter(({ name }) => !names.includes(name)))

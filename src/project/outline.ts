@@ -1,4 +1,4 @@
-import { remember } from '../common/collections.ts';
+import { remember, rememberRecent } from '../common/collections.ts';
 import { problemsOf } from '../common/errors.ts';
 import type { Manifest } from '../manifest/manifests.ts';
 import type { History } from '../source/history.ts';
@@ -35,13 +35,8 @@ export async function readRevisionAt(history: History, sha: string, head: Revisi
 export async function readOutline(history: History, sha: string, head: Revision): Promise<Outline | undefined> {
   if (sha === head.snapshot.commit?.sha) return outlineOf(head);
   const known = remember(ofCommit, history, () => new Map<string, Promise<Outline | undefined>>());
-  const reading = remember(known, sha, async () => {
+  return rememberRecent(known, sha, MOST_REMEMBERED, async () => {
     const { revision } = await readRevisionAt(history, sha, head);
     return revision && outlineOf(revision);
-  });
-  for (const old of [...known.keys()].slice(0, -MOST_REMEMBERED)) known.delete(old);
-  return reading.catch((error: unknown) => {
-    known.delete(sha);
-    throw error;
   });
 }

@@ -1,4 +1,4 @@
-import { remember } from '../common/collections.ts';
+import { remember, rememberRecent } from '../common/collections.ts';
 import type { Ledger, RevisionMark } from '../ledger/contract.ts';
 import { CONFIG_FILE, isYaml, type Snapshot, sourceFile } from '../source/snapshot.ts';
 import { loadRevision, type Revision } from './revision.ts';
@@ -70,16 +70,10 @@ export async function recallRevision(
 ): Promise<Revision | undefined> {
   const known = remember(recalled, origin, () => new Map<string, Promise<Revision | undefined>>());
   const key = `${mark.id} ${mark.commit} ${quarterOf(now)}`;
-  const loading = remember(known, key, async () => {
+  const revision = await rememberRecent(known, key, MOST_RECALLED, async () => {
     const snapshot = await storedSnapshot(ledger, mark, origin);
     return snapshot && loadRevision(snapshot, now, cache);
   });
-  for (const old of [...known.keys()].slice(0, -MOST_RECALLED)) known.delete(old);
-  let revision: Revision | undefined;
-  try {
-    revision = await loading;
-    return revision && { ...revision, id: mark.id, now };
-  } finally {
-    if (!revision) known.delete(key);
-  }
+  if (!revision) known.delete(key);
+  return revision && { ...revision, id: mark.id, now };
 }

@@ -1,4 +1,4 @@
-import { asList, remember } from '../common/collections.ts';
+import { asList, rememberRecent } from '../common/collections.ts';
 import { readCommit, withHeadCommit } from './commit.ts';
 import { type ConfigPlace, withConfigFile } from './config-file.ts';
 import { readDirectory } from './directory.ts';
@@ -48,7 +48,7 @@ export function gitHistory(repository: Repository): History {
     async log(head, since) {
       if (head === since) return [];
       const range = `${since}..${head}`;
-      const reading = remember(known, range, async () => {
+      return rememberRecent(known, range, MOST_LOGS, async () => {
         const descends = since !== undefined && (await isAncestor(repository, since, head));
         // The commit may yet be fetched.
         if (since !== undefined && !descends) known.delete(range);
@@ -56,11 +56,6 @@ export function gitHistory(repository: Repository): History {
         const [alone] = await readLog(repository, ['-1', head]);
         const [first, merged] = alone?.parents ?? [];
         return merged ? readLog(repository, [`${first}..${head}`]) : asList(alone);
-      });
-      for (const old of [...known.keys()].slice(0, -MOST_LOGS)) known.delete(old);
-      return reading.catch((error: unknown) => {
-        known.delete(range);
-        throw error;
       });
     },
     commitsBehind: (base) => commitsBehind(repository, base),

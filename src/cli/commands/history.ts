@@ -1,4 +1,5 @@
 import { parseSince } from '../../calendar/since.ts';
+import { toTheSecond } from '../../common/clock.ts';
 import { normalName, printable } from '../../common/words.ts';
 import type { AuditEntry } from '../../ledger/contract.ts';
 import type { Paint } from '../../report/paint.ts';
@@ -13,7 +14,7 @@ function linesOf(entry: AuditEntry, paint: Paint): string[] {
     ? `${commit.slice(0, 7)} by ${printable(author ?? '')}`
     : `uncommitted revision ${revision.slice(0, 7)}`;
   return [
-    `${time.replace(/\.\d+Z/, 'Z')} ${target} ${paint('bold', `${action} ${subjectOf(entry)}`)}: ${paint(result === 'done' ? 'green' : 'red', result)} ${paint('dim', `(${source})`)}`,
+    `${toTheSecond(time)} ${target} ${paint('bold', `${action} ${subjectOf(entry)}`)}: ${paint(result === 'done' ? 'green' : 'red', result)} ${paint('dim', `(${source})`)}`,
     ...changeLines(entry).map(({ sign, text, nested }) => `    ${nested ? '    ' : ''}${sign} ${text}`),
     ...(message ? [`    ! ${printable(message)}`] : []),
   ];

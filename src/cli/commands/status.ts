@@ -1,3 +1,4 @@
+import { toTheSecond } from '../../common/clock.ts';
 import { unique } from '../../common/collections.ts';
 import { listInWords, printable } from '../../common/words.ts';
 import type { StoredStatus, StoredStatuses } from '../../daemon/status/peers.ts';
@@ -28,12 +29,11 @@ function withDaemons(summary: Summary, told: StoredStatus | undefined): Summary 
 
 function linesOf(row: Row, paint: Paint): string[] {
   const { name, state, reason, revision, verifiedAt, urgent, holds, pauses, pendingDeploys, lastRunAt } = row;
-  const time = (iso: string): string => iso.replace(/\.\d+Z/, 'Z');
   const deploys = pendingDeploys.map(({ draft, environment }) => `${draft} to ${environment}`);
   const details = [
     revision &&
-      `Revision ${(revision.commit ?? revision.id).slice(0, 7)}${verifiedAt ? `, verified ${time(verifiedAt)}` : ''}`,
-    lastRunAt && `Last reconciled by a daemon ${time(lastRunAt)}`,
+      `Revision ${(revision.commit ?? revision.id).slice(0, 7)}${verifiedAt ? `, verified ${toTheSecond(verifiedAt)}` : ''}`,
+    lastRunAt && `Last reconciled by a daemon ${toTheSecond(lastRunAt)}`,
     ...unique([...(pauses.length > 0 ? pauses.map(pauseInWords) : [reason]), ...holds]),
     urgent.length > 0 && `Enforced urgently: ${listInWords(urgent, 10)}`,
     deploys.length > 0 && `To deploy: ${listInWords(deploys, 10)}`,

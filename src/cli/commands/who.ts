@@ -3,10 +3,10 @@ import { WORDS } from '../../access/sentences.ts';
 import { holdersAsked, listGrants, zoneOf } from '../../access/who.ts';
 import { parseInstant } from '../../calendar/zone.ts';
 import { isoTime } from '../../common/clock.ts';
-import { problemsOf, Refusal } from '../../common/errors.ts';
+import { Refusal } from '../../common/errors.ts';
 import { normalName, quote, suggest } from '../../common/words.ts';
 import { readAccessState } from '../../engine/access-state.ts';
-import type { TargetProblem } from '../../engine/report.ts';
+import { failureReport, type TargetProblem } from '../../engine/report.ts';
 import { chooseTargets, type Target } from '../../manifest/config.ts';
 import { providerOf } from '../../providers/registry.ts';
 import { grantsCsv, grantsJson, grantsText, type Review } from '../../report/grants.ts';
@@ -94,7 +94,7 @@ export async function run(flags: Flags, io: Io): Promise<number> {
         (state) => ({ target, state, errors: [] }),
         (error: unknown) => ({
           target,
-          errors: problemsOf(error).map((problem) => ({ ...problem, target: target.name })),
+          errors: failureReport(target.name, error).errors,
         }),
       );
     return Promise.all(targets.map(read));

@@ -1,6 +1,6 @@
 import type { Clock } from '../../common/clock.ts';
 import type { Goal, Recency } from '../../engine/goal.ts';
-import { isDatedLater } from '../../engine/read/gates.ts';
+import { descends, isDatedLater } from '../../engine/read/gates.ts';
 import { newestTaken } from '../../engine/rollout/state.ts';
 import type { Ledger, RevisionMark, Rollout } from '../../ledger/contract.ts';
 import type { Revision } from '../../project/revision.ts';
@@ -63,20 +63,18 @@ const secondOf = (time: string): string => time.slice(0, 19);
  * only another commit with an old content, or a checkout that is catching up.
  */
 async function cameAfter(
-  { revision, history }: Goal,
+  goal: Goal,
   offer: Offer,
   known: Sighting,
   mark: RevisionMark,
   overruled: readonly string[] = [],
 ): Promise<boolean> {
-  const descends = async (older?: string, newer?: string): Promise<boolean> =>
-    Boolean(older && newer && older !== newer && (await history?.isAncestor(older, newer)));
-  if (await descends(mark.commit, offer.commit)) return true;
   const { offer: first = offer, earlierOffer } = known;
   const hasMoved = first.id !== offer.id || first.refused !== undefined;
-  const wasForced = hasMoved && !(await descends(first.refused ?? first.commit, offer.commit));
-  const isOld = [earlierOffer?.id, ...overruled].includes(offer.id) || (await descends(offer.commit, mark.commit));
-  return wasForced || (!isOld && secondOf(revision.snapshot.time) >= secondOf(mark.time));
+  const wasForced = hasMoved && !(await descends(goal, first.refused ?? first.commit, offer.commit));
+  const isOld =
+    [earlierOffer?.id, ...overruled].includes(offer.id) || (await descends(goal, offer.commit, mark.commit));
+  return wasForced || (!isOld && secondOf(goal.revision.snapshot.time) >= secondOf(mark.time));
 }
 
 export function trackPrecedence(source: Source, ledger: Ledger, clock: Clock, revisions: Revisions): Precedence {

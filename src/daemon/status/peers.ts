@@ -1,4 +1,4 @@
-import type { Clock } from '../../common/clock.ts';
+import { type Clock, waitAtMost } from '../../common/clock.ts';
 import type { Ledger } from '../../ledger/contract.ts';
 import { openTimer } from '../timer.ts';
 import type { Faults } from './faults.ts';
@@ -49,9 +49,11 @@ export function watchPeers(ledger: Ledger, faults: Faults, clock: Clock, stop: A
     wake: timer.wake,
     async read() {
       if (check.isShown()) return last;
-      const answered = new AbortController();
-      await Promise.race([load().catch(() => {}), clock.sleep(PATIENCE_MS, answered.signal)]);
-      answered.abort();
+      await waitAtMost(
+        PATIENCE_MS,
+        load().catch(() => {}),
+        clock,
+      );
       return last;
     },
     async follow(onRead) {

@@ -35,3 +35,10 @@ export function auditEntry(
 export function rolloutEntry(context: Context, action: TargetAction, message: string): AuditEntry {
   return auditEntry(context, { action, kind: 'Target', name: context.plan.target.name }, 'done', message);
 }
+
+/** Whether a person's word passes over a soak or a probe of some environment. */
+export function skipsStages({ plan, permit }: Context): boolean {
+  return (
+    permit.checks === 'skipped' && plan.target.environments.some((each) => each.soakSeconds + each.probes.length > 0)
+  );
+}

@@ -9,7 +9,7 @@ import { afterWrites, type Deploy, deployChanges } from '../plan/deploys.ts';
 import type { Change } from '../report.ts';
 import { advanceEnvironment, type EnvironmentEvent, onlyHeals, unlessFinished } from '../rollout/environments.ts';
 import { soakGate } from '../rollout/gates.ts';
-import { auditEntry, type Context, rolloutEntry } from './context.ts';
+import { auditEntry, type Context, rolloutEntry, skipsStages } from './context.ts';
 import { BROKEN_OFF, isWorthRepeating, type Outcome, outcomeOfFailure, STOPPED, surelyFailed } from './outcome.ts';
 import type { Deployed, Written } from './results.ts';
 
@@ -132,13 +132,12 @@ function tracksAfter({ outcomes, drafts }: Written, { plan }: Context): Track[] 
 }
 
 async function deployTracks(deploying: Deploying): Promise<void> {
-  const { tracks, lease, permit, plan } = deploying;
+  const { tracks, lease, plan } = deploying;
   const { environments } = plan.target;
   const edited = tracks.filter(({ draft, pending }) => pending.others !== lease.record.deploys.get(draft)?.others);
-  const skips = permit.checks === 'skipped' && environments.some((each) => each.probes.length + each.soakSeconds > 0);
   await lease.commit({
     deploys: new Map(edited.map(({ draft, pending }) => [draft, pending])),
-    audit: skips
+    audit: skipsStages(deploying)
       ? [rolloutEntry(deploying, 'skip-gates', 'The soaks and probes of the environments were skipped.')]
       : [],
   });

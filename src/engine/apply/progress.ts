@@ -43,12 +43,13 @@ export function startProgress(context: Context, opening: Patch): Progress {
       else approved.set(step.key, { step, access: change.access });
     }
   }
-  const [held, objects] = [new Set(outcomes.keys()), new Map(withinScope(lease.record.objects, goal.scope))];
+  const stored = withinScope(lease.record.objects, goal.scope);
+  const [held, objects] = [new Set(outcomes.keys()), new Map(stored)];
   // What a writer that died left in flight is logged now, as unknown.
   const unsaved = { ...opening, objects: new Map(), audit: [...lease.record.inflight, ...(opening.audit ?? [])] };
   const [tallies, writes] = [new Map(), new Map()];
   const progress = { context, diff: plan.diff, approved, held, outcomes, tallies, writes, objects, unsaved };
-  note(progress, entriesFollowed(withinScope(lease.record.objects, goal.scope), plan.recorded));
+  note(progress, entriesFollowed(stored, plan.recorded));
   noteRead(progress, held, true);
   return progress;
 }

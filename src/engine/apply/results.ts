@@ -7,7 +7,7 @@ import type { Draft } from '../../providers/contract.ts';
 import { identityOfPair } from '../../providers/desired.ts';
 import type { Step } from '../plan/step.ts';
 import { type Change, failureReport, type Report, warningReport } from '../report.ts';
-import type { Context } from './context.ts';
+import { type Context, skipsStages } from './context.ts';
 import type { Outcome } from './outcome.ts';
 
 export interface Written {
@@ -47,11 +47,10 @@ export interface Results extends Pick<Deployed, 'wakeAt' | 'error'> {
 const WORST_FIRST: Result[] = ['failed', 'unknown', 'held', 'skipped'];
 
 /** Skipping the gates is meant for a revocation, and whoever does it should see what else it ships. */
-function takenAlong({ plan, permit }: Context): string[] {
-  const skipsStages =
-    permit.checks === 'skipped' && plan.target.environments.some((each) => each.soakSeconds + each.probes.length > 0);
+function takenAlong(context: Context): string[] {
+  const { plan, permit } = context;
   const widening = plan.report.changes.filter(({ access, hold }) => mayWiden(access) && !hold).map(identityOf);
-  return (permit.skipped || skipsStages) && widening.length > 0
+  return (permit.skipped || skipsStages(context)) && widening.length > 0
     ? [
         `Skipping the gates takes along changes that may give access: ${listInWords(unique(widening), 20)}. --urgent would leave them.`,
       ]

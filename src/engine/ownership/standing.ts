@@ -1,3 +1,4 @@
+import { unique } from '../../common/collections.ts';
 import { listInWords } from '../../common/words.ts';
 import type { Owned, Patch, Rollout, TargetRecord } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
@@ -16,7 +17,7 @@ export interface Standing {
 }
 
 export function namesOf(objects: Iterable<Owned>): string {
-  return listInWords([...new Set([...objects].map(identityOf))]);
+  return listInWords(unique([...objects].map(identityOf)));
 }
 
 function isLater({ rollout: one }: TargetRecord, { rollout: other }: TargetRecord): boolean {

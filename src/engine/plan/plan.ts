@@ -18,7 +18,7 @@ import type { Sequence } from './order.ts';
 import { withOrigins } from './origin.ts';
 import { holdRuleBreakers } from './rules.ts';
 import { sequenceOf } from './sequence.ts';
-import type { Step } from './step.ts';
+import { pairsWritten, type Step } from './step.ts';
 import { planUrgent, type UrgentPlan } from './urgent.ts';
 import { accessWarnings, diffWarnings, draftWarnings, ledgerWarnings } from './warnings.ts';
 
@@ -90,7 +90,7 @@ export function planTarget(
 
   const steps = [...diff.steps.values()];
   const transitionOf = accessOf && ((changing: Pair[]) => accessOf(diff.pairs, changing));
-  const transition = transitionOf?.(steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair));
+  const transition = transitionOf?.(pairsWritten(steps));
   const effects = transition ? judgePolicies(transition, revision.now) : [];
   const grouped = groupSteps(target.name, diff.steps, effects);
   const traced = base ? withOrigins(grouped, inBase && earlierDiff(inputs)) : grouped;
@@ -100,8 +100,8 @@ export function planTarget(
     ? planUrgent(held, urgency, { inputs, diff, accessOf, now: revision.now })
     : { changes: holdDrafts(held), urgent: undefined };
   const wanted = chosen.filter(({ isAside }) => !isAside);
-  const going = wanted.flatMap((each) => each.steps).filter(({ action }) => action !== 'adopt');
-  const told = wanted.length < chosen.length ? transitionOf?.(going.map(({ pair }) => pair)) : transition;
+  const going = pairsWritten(wanted.flatMap((each) => each.steps));
+  const told = wanted.length < chosen.length ? transitionOf?.(going) : transition;
   const toldEffects = told && told !== transition ? judgePolicies(told, revision.now) : effects;
   const judgement = judgementOf(told, toldEffects, revision.now);
   const sequence = sequenceOf(wanted, diff, toldEffects, judgement.impact);

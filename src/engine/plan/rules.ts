@@ -12,6 +12,7 @@ import type { Report } from '../report.ts';
 import { type PlannedChange, withHold } from './changes.ts';
 import { holdDrafts } from './holds.ts';
 import { prerequisitesOf, type Sequence } from './order.ts';
+import { pairsWritten, writing } from './step.ts';
 
 // Holds the changes that would newly break an AccessRule. A break that is there already holds nothing.
 
@@ -26,20 +27,18 @@ export interface RuleCheck {
 
 /** What admits nobody new does not wait for a mere tie, so that a revocation goes ahead. */
 function awaitedBy({ change, steps }: PlannedChange, sequence: Sequence): string[] {
-  return steps
-    .filter(({ action }) => action !== 'adopt')
-    .flatMap((step) => [
-      ...prerequisitesOf(step, sequence),
-      ...(step.comparison.references?.coming ?? []),
-      ...((mayWiden(change.access) && step.comparison.order?.tiedTo) || []),
-    ]);
+  return writing(steps).flatMap((step) => [
+    ...prerequisitesOf(step, sequence),
+    ...(step.comparison.references?.coming ?? []),
+    ...((mayWiden(change.access) && step.comparison.order?.tiedTo) || []),
+  ]);
 }
 
 /** Holds whole what waits for a held change. Left to the apply, a part of it might be written that no rule was checked on. */
 function holdDependants(planned: readonly PlannedChange[], sequence: Sequence): PlannedChange[] {
   const held = new Map(
     planned.flatMap(({ change, steps }) =>
-      change.hold ? steps.filter(({ action }) => action !== 'adopt').map(({ key }) => [key, change] as const) : [],
+      change.hold ? writing(steps).map(({ key }) => [key, change] as const) : [],
     ),
   );
   const changes = holdDrafts(planned).map((each) => {
@@ -51,8 +50,7 @@ function holdDependants(planned: readonly PlannedChange[], sequence: Sequence): 
 
 /** What will be written: not a held change, nor one that waits for it. */
 export function pairsGoingAhead(changes: readonly PlannedChange[], sequence: Sequence): Pair[] {
-  const steps = holdDependants(changes, sequence).flatMap((each) => (each.change.hold ? [] : each.steps));
-  return steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair);
+  return pairsWritten(holdDependants(changes, sequence).flatMap(({ change, steps }) => (change.hold ? [] : steps)));
 }
 
 /** The keys to blame, from the narrowest suspicion to the widest. A break is never let through for want of a cause. */

@@ -1,6 +1,6 @@
 import type { Impact } from '../../access/impact.ts';
 import type { PolicyEffect } from '../../access/judge.ts';
-import { mayWiden } from '../../common/access.ts';
+import { mayNarrow, mayWiden } from '../../common/access.ts';
 import { groupBy, unique } from '../../common/collections.ts';
 import type { Order } from '../../providers/contract.ts';
 import type { PlannedChange } from './changes.ts';
@@ -16,9 +16,7 @@ function revokingKeys(effects: readonly PolicyEffect[], impact: readonly Impact[
   const rows = impact.flatMap(({ through, access }) => through.map((policy) => ({ policy, access })));
   const byPolicy = groupBy(rows, ({ policy }) => policy);
   const revokes = ({ name, access }: PolicyEffect): boolean =>
-    access !== 'widens' &&
-    access !== 'none' &&
-    (byPolicy.get(name)?.some((row) => row.access !== 'widens' && row.access !== 'none') ?? true);
+    mayNarrow(access) && (byPolicy.get(name)?.some((row) => mayNarrow(row.access)) ?? true);
   return new Set(effects.filter(revokes).flatMap(({ causes }) => causes));
 }
 

@@ -23,6 +23,15 @@ export interface Step {
 /** By key. */
 export type Steps = ReadonlyMap<string, Step>;
 
+/** An adoption is only recorded. */
+export function writing(steps: Iterable<Step>): Step[] {
+  return [...steps].filter(({ action }) => action !== 'adopt');
+}
+
+export function pairsWritten(steps: Iterable<Step> = []): Match[] {
+  return writing(steps).map(({ pair }) => pair);
+}
+
 /** Undefined for an object that is as desired, and ours already. */
 export function stepFor(pair: Match, comparison: Comparison, index: ActualIndex, reassert?: boolean): Step | undefined {
   const { key, desired, actual, adopts, formerKey, writes } = pair;

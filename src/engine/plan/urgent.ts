@@ -1,16 +1,16 @@
 import { judgePolicies } from '../../access/judge.ts';
-import { type Access, combineAccess, mayWiden } from '../../common/access.ts';
+import { type Access, combineAccess, mayNarrow, mayWiden } from '../../common/access.ts';
 import { groupBy, unique } from '../../common/collections.ts';
 import type { UrgentChanges } from '../../ledger/contract.ts';
 import { identityOf } from '../../manifest/manifests.ts';
-import type { AccessOf, Pair } from '../../providers/contract.ts';
+import type { AccessOf } from '../../providers/contract.ts';
 import { keyOf, manifestKeyOfPair, nameInKey } from '../../providers/desired.ts';
 import type { Urgency } from '../goal.ts';
 import { isOwed } from '../rollout/environments.ts';
 import { keyOfChange, type PlannedChange, setAside } from './changes.ts';
 import { type Diff, earlierDiff } from './diff.ts';
 import type { PlanInputs } from './inputs.ts';
-import type { Step } from './step.ts';
+import { pairsWritten, type Step } from './step.ts';
 
 // Picks the changes that may pass every gate: a revision's own, and only those that give nobody anything.
 
@@ -33,10 +33,6 @@ interface Judging {
 }
 
 const WIDENS_TOO = 'it may also give access';
-
-function pairsOf(steps: readonly Step[] = []): Pair[] {
-  return steps.filter(({ action }) => action !== 'adopt').map(({ pair }) => pair);
-}
 
 function formerKeyOf({ change, steps }: PlannedChange): string | undefined {
   const key = steps.map(({ pair }) => pair.formerKey ?? pair.owned?.renamedFrom).find(Boolean);
@@ -61,8 +57,8 @@ function manifestJudge({ inputs, diff, accessOf, now }: Judging): (key: string, 
   const before = earlierDiff(inputs);
   const drift = groupBy(before?.steps.values() ?? [], ({ pair }) => manifestKeyOfPair(pair));
   return (key, steps) => {
-    if (!before || !accessOf || pairsOf(drift.get(key)).length === 0) return 'none';
-    const [was, is] = [accessOf(before.pairs, pairsOf(drift.get(key))), accessOf(diff.pairs, pairsOf(steps))];
+    if (!before || !accessOf || pairsWritten(drift.get(key)).length === 0) return 'none';
+    const [was, is] = [accessOf(before.pairs, pairsWritten(drift.get(key))), accessOf(diff.pairs, pairsWritten(steps))];
     const effects = judgePolicies({ before: was.after, after: is.after, sideEffects: [] }, now);
     return combineAccess(effects.map(({ access }) => access));
   };
@@ -106,7 +102,7 @@ function byThemselves(
   const going = new Set(chosen);
   for (const each of going) for (const need of needsOf(each)) if (harmless.has(need)) going.add(need);
 
-  const pairs = pairsOf([...going].flatMap(({ steps }) => steps));
+  const pairs = pairsWritten([...going].flatMap(({ steps }) => steps));
   const effects = accessOf && pairs.length > 0 ? judgePolicies(accessOf(diff.pairs, pairs), now) : [];
   const widening = effects.filter(({ access }) => mayWiden(access));
   const culprits = new Set(widening.flatMap(({ causes }) => causes).map((key) => changeOf.get(key)));
@@ -139,9 +135,7 @@ export function planUrgent(
   const taking = own.flatMap((each) => {
     const ofManifest = accessOfManifest(formerKeyOf(each) ?? keyOfChange(each), each.steps);
     const access = combineAccess([each.change.access, ofManifest]);
-    return access === 'widens' || access === 'none'
-      ? []
-      : { each, obstacle: obstacleOf(each, access, drafts, judging) };
+    return mayNarrow(access) ? { each, obstacle: obstacleOf(each, access, drafts, judging) } : [];
   });
   const { going, dropped } = byThemselves(
     taking.flatMap(({ each, obstacle }) => (obstacle ? [] : each)),

@@ -8,12 +8,10 @@ import type { Goal } from '../goal.ts';
 import type { Inventory } from '../ownership/ownership.ts';
 import type { Link } from '../ownership/trace.ts';
 import type { DeleteAllowance } from '../plan/guard.ts';
-import { ancestorsIn, descendantsIn, lineTo } from '../rollout/ancestry.ts';
+import { ancestorsIn, commitIn, descendantsIn, type Log, lineTo } from '../rollout/ancestry.ts';
 import { deletesAllowedBy } from '../rollout/trailers.ts';
 
 // What the commits between a target's revision and the goal's have to say.
-
-type Log = readonly LoggedCommit[];
 
 /** The commits after `since`, parents first. Uncommitted edits have no trailers, so they have no log either. */
 export async function readLog({ history, revision }: Goal, since: string | undefined): Promise<LoggedCommit[]> {
@@ -23,9 +21,9 @@ export async function readLog({ history, revision }: Goal, since: string | undef
 
 /** A commit with no usable config is taken to change nothing. */
 async function outlineAt({ history, revision }: Goal, log: Log, sha: string | undefined): Promise<Outline | undefined> {
-  const bySha = new Map(log.map((commit) => [commit.sha, commit]));
-  for (let at = sha; history && at !== undefined; at = bySha.get(at)?.parents[0]) {
-    const outline = bySha.get(at)?.mayChangePolicies === false ? undefined : await readOutline(history, at, revision);
+  for (let at = sha; history && at !== undefined; at = commitIn(log, at)?.parents[0]) {
+    const outline =
+      commitIn(log, at)?.mayChangePolicies === false ? undefined : await readOutline(history, at, revision);
     if (outline) return outline;
   }
   return undefined;

@@ -14,7 +14,11 @@ import { readEnforced } from './earlier.ts';
 
 // The facts that the gates go by: from the commits, the ledger, and the probes of the targets that come first.
 
-async function descends({ history }: Goal, older: string | undefined, newer: string | undefined): Promise<boolean> {
+export async function descends(
+  { history }: Goal,
+  older: string | undefined,
+  newer: string | undefined,
+): Promise<boolean> {
   return Boolean(history && older && newer && older !== newer && (await history.isAncestor(older, newer)));
 }
 

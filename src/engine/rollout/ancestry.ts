@@ -1,8 +1,15 @@
+import { remember } from '../../common/collections.ts';
 import type { LoggedCommit } from '../../source/git.ts';
 
 // How the commits of a log stand to each other. A log has parents before their children, and so has each answer.
 
-type Log = readonly LoggedCommit[];
+export type Log = readonly LoggedCommit[];
+
+const indexes = new WeakMap<Log, Map<string | undefined, LoggedCommit>>();
+
+export function commitIn(log: Log, sha: string | undefined): LoggedCommit | undefined {
+  return remember(indexes, log, () => new Map(log.map((commit) => [commit.sha, commit]))).get(sha);
+}
 
 /** Those that descend from a commit, itself included. */
 export function descendantsIn(log: Log, ancestor: string): LoggedCommit[] {
@@ -20,8 +27,7 @@ export function ancestorsIn(log: Log, descendant: string | undefined): LoggedCom
 
 /** The way to `tip` by first parents. */
 export function lineTo(log: Log, tip: string): LoggedCommit[] {
-  const bySha = new Map(log.map((commit) => [commit.sha, commit]));
   const line: LoggedCommit[] = [];
-  for (let commit = bySha.get(tip); commit; commit = bySha.get(commit.parents[0] ?? '')) line.push(commit);
+  for (let commit = commitIn(log, tip); commit; commit = commitIn(log, commit.parents[0])) line.push(commit);
   return line.reverse();
 }

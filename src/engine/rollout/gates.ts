@@ -2,7 +2,7 @@ import { durationInWords } from '../../calendar/duration.ts';
 import { isOpen, nextChangeAfter, scheduleTimetable } from '../../calendar/timetable.ts';
 import { localTime, localTimeInWords } from '../../calendar/zone.ts';
 import { mayWiden } from '../../common/access.ts';
-import { isoTime } from '../../common/clock.ts';
+import { isoTime, toTheSecond } from '../../common/clock.ts';
 import type { Rollout } from '../../ledger/contract.ts';
 import type { Stage, Target } from '../../manifest/config.ts';
 import { scheduleFrom } from '../../manifest/time.ts';
@@ -67,7 +67,7 @@ interface Proposal {
 export function soakGate({ name, soakSeconds }: Stage, since: string | undefined, now: number): Gate | undefined {
   const end = (since === undefined ? now : Date.parse(since)) + soakSeconds * 1000;
   if (soakSeconds === 0 || end <= now) return undefined;
-  const until = isoTime(end).replace(/\.\d+Z/, 'Z');
+  const until = toTheSecond(isoTime(end));
   const reason = `It waits for ${name} to soak for ${durationInWords(soakSeconds)}, until ${until}.`;
   return { cause: 'soak', reason, wakeAt: end };
 }

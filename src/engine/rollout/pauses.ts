@@ -1,4 +1,4 @@
-import { isoTime } from '../../common/clock.ts';
+import { isoTime, toTheSecond } from '../../common/clock.ts';
 import type { Pause, Rollout } from '../../ledger/contract.ts';
 
 // A pause keeps Gatehouse from writing, so that an emergency fix in the console stays. It ends by the real clock.
@@ -13,7 +13,7 @@ export function pauseOf(rollout: Rollout, object: string | undefined, now: numbe
 }
 
 export function pauseInWords({ object, until, reason }: Pause): string {
-  return `${object ?? 'The target'} is paused until ${until.replace(/\.\d+Z/, 'Z')}: ${reason}`;
+  return `${object ?? 'The target'} is paused until ${toTheSecond(until)}: ${reason}`;
 }
 
 /** A new pause of the same thing replaces the old one. */

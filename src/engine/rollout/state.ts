@@ -92,7 +92,7 @@ function next(rollout: Rollout, event: RolloutEvent, now: number): Rollout {
         { ...known?.formerKeys, ...event.formerKeys },
       ];
       const entry = { revision, over, keys, formerKeys: isBlank(renames) ? undefined : renames, done: flag(isDone) };
-      if (urgent.some(isSame)) return { ...rollout, urgent: urgent.map((each) => (isSame(each) ? entry : each)) };
+      if (known) return { ...rollout, urgent: urgent.map((each) => (isSame(each) ? entry : each)) };
       return {
         ...rollout,
         urgent: [...urgent, entry],

@@ -5,7 +5,7 @@ import type { Diff } from '../../engine/plan/diff.ts';
 import type { Target } from '../../manifest/config.ts';
 import type { Revision } from '../../project/revision.ts';
 import type { Actual, ActualState, Desired, Exported, Pair } from '../../providers/contract.ts';
-import { identityOfPair, manifestKeyOf } from '../../providers/desired.ts';
+import { manifestKeyOfPair } from '../../providers/desired.ts';
 import { providerOf } from '../../providers/registry.ts';
 
 /** One object that a manifest calls for, beside what the vendor has. The two may agree. */
@@ -61,7 +61,7 @@ export function driftsIn(revision: Revision, target: Target, { diff, exports, ac
   const desiredById = new Map(pairs.map((pair) => [pair.actual?.id, pair.desired]));
   // An object that would be replaced is in a pair of its own.
   const retired = new Map(
-    pairs.filter((pair) => pair.replacement && pair.actual).map((pair) => [manifestKeyOf(identityOfPair(pair)), pair]),
+    pairs.filter((pair) => pair.replacement && pair.actual).map((pair) => [manifestKeyOfPair(pair), pair]),
   );
 
   function meaningOf(pair: Pair, { placed, key }: Desired, fields: JsonObject): JsonObject {

@@ -4,13 +4,14 @@ import { describeProblem, Refusal } from '../../common/errors.ts';
 import { listInWords } from '../../common/words.ts';
 import { goalOf } from '../../engine/goal.ts';
 import type { Plan } from '../../engine/plan/plan.ts';
+import { writing } from '../../engine/plan/step.ts';
 import { preview } from '../../engine/preview.ts';
 import type { Services } from '../../engine/services.ts';
 import type { Target } from '../../manifest/config.ts';
 import { runAccessTests, testFailures } from '../../project/access-tests.ts';
 import type { Revision } from '../../project/revision.ts';
 import { dialFor, withConnection } from '../../providers/connect.ts';
-import { identityOfPair, manifestKeyOf } from '../../providers/desired.ts';
+import { identityOfPair, manifestKeyOf, manifestKeyOfPair } from '../../providers/desired.ts';
 import { readUnowned } from '../check-candidates.ts';
 import { type Replacement, replaceFiles } from '../edit/replace-files.ts';
 import { differingFields, driftsIn } from './drift.ts';
@@ -31,7 +32,7 @@ const NOT_APPLIED =
 
 async function proposalsFor(services: Services, { revision, plan }: Outcome): Promise<Proposal[]> {
   const { target, diff } = plan;
-  if ([...diff.steps.values()].every(({ action }) => action === 'adopt')) return [];
+  if (writing(diff.steps.values()).length === 0) return [];
   const reading = await withConnection(target, dialFor(services, revision, target), async (connection) => {
     const exports = await connection.exportAll();
     return { diff, exports, actual: await readUnowned(connection, [...plan.desired]) };
@@ -58,7 +59,7 @@ function skippedFor({ manifest: { kind, name, origin }, drifts, reason = '' }: P
 function leftBehind({ diff }: Plan, listed: Updated['skipped']): Updated['skipped'] {
   const known = new Set(listed.map(manifestKeyOf));
   const deleted = [...diff.steps.values()].filter(({ action }) => action === 'delete');
-  const byKey = new Map(deleted.map(({ pair }) => [manifestKeyOf(identityOfPair(pair)), identityOfPair(pair)]));
+  const byKey = new Map(deleted.map(({ pair }) => [manifestKeyOfPair(pair), identityOfPair(pair)]));
   return [...byKey].flatMap(([key, { kind, name, scope }]) =>
     known.has(key) ? [] : [{ kind, name, scope, fields: [], reason: NO_MANIFEST }],
   );

@@ -2,7 +2,7 @@ import type { Entitlement, Policy, Via } from '../../../access/model.ts';
 import type { HoursTerm, OpaqueTerm, Term } from '../../../access/terms.ts';
 import { sortedSet, unique, without } from '../../../common/collections.ts';
 import { sameJson } from '../../../common/json.ts';
-import type { State, States } from '../diff/states.ts';
+import { doorsOfGroup, type State, type States } from '../diff/states.ts';
 import { type DoorPolicy, KIND_OF, linksOf } from '../model.ts';
 import { type HoursReader, perhaps } from './hours.ts';
 
@@ -43,11 +43,6 @@ const UNCLEAR: OpaqueTerm = {
   digest: '',
   doubt: 'Only the console knows which doors it has.',
 };
-
-export function doorsOfGroup(state: State, id: string): string[] {
-  const group = state.get(id);
-  return group?.type === 'doorGroup' ? group.doors : [];
-}
 
 export function reachOf(state: State, { doors, doorGroups, unsupported }: DoorPolicy, hours: HoursTerm): Reach {
   return {

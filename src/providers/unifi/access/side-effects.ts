@@ -7,9 +7,9 @@ import { NEVER } from '../../../calendar/timetable.ts';
 import { type Access, combineAccess, type Effect, mayWiden } from '../../../common/access.ts';
 import { remember, without } from '../../../common/collections.ts';
 import { listInWords } from '../../../common/words.ts';
-import type { State } from '../diff/states.ts';
+import { doorsOfGroup, type State } from '../diff/states.ts';
 import { type DoorSchedule, type Item, KIND_OF, linksOf } from '../model.ts';
-import { type Context, doorsOfGroup, editsOfHours, keysOf } from './policies.ts';
+import { type Context, editsOfHours, keysOf } from './policies.ts';
 
 // What the grants cannot show: uses of an object that no route lists, doors yet to come, and each edit's own share.
 

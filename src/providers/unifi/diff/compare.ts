@@ -7,7 +7,7 @@ import { listInWords, quote } from '../../../common/words.ts';
 import type { Comparison } from '../../contract.ts';
 import { plainHolidayName } from '../api/wire-holidays.ts';
 import { type Item, type ItemType, linksOf, NOUN_OF } from '../model.ts';
-import type { Move } from './moves.ts';
+import { type Move, tiesAmong } from './moves.ts';
 import { type DoorPair, idOf, type States } from './states.ts';
 
 const READ_BACK_ADVICE: Record<ItemType, string> = {
@@ -78,6 +78,7 @@ export function comparer(
 ): (pair: DoorPair) => Comparison {
   const { actualState, before, after, pairOf, resolvers, usersOf, label } = states;
   const keysOf = (ids: readonly string[] = []): string[] => ids.flatMap((id) => pairOf.get(id)?.key ?? []);
+  const tiesOf = tiesAmong(before, new Set(moves.keys()), after);
 
   // A schedule that cannot be deleted goes on using its holiday group.
   const heldSchedules = [...before.keys()].filter((id) => !after.has(id) && usersOf.has(id));
@@ -111,7 +112,7 @@ export function comparer(
         ...move.order,
         after: keysOf(move.order.after),
         handsOverTo: keysOf(move.order.handsOverTo),
-        tiedTo: keysOf(move.order.tiedTo),
+        tiedTo: keysOf(tiesOf(idOf(pair))),
       },
       hold: !desired ? holdFor(idOf(pair)) : dangles ? resolver.problems[0]?.message : undefined,
       notes: lockOuts.has(idOf(pair)) ? [LOCKS_OUT] : undefined,

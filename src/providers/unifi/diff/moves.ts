@@ -33,8 +33,8 @@ function phaseOf(stage: (typeof STAGES)[number], type: ItemType | undefined): nu
 
 const isClear = ({ order, needs }: Move): boolean => !order.after && !order.handsOverTo && needs.length === 0;
 
-/** Returns a function that tells when a write may go. */
-function judgeOf(now: State, changed: ReadonlySet<string>, { after, reaches }: MoveContext) {
+/** Which policies the `changed` objects bear on, and which of those objects make up a policy now or after. */
+function bearingsOf(now: State, changed: ReadonlySet<string>, after: State) {
   const users = usersIn(now);
   const policiesOn = (id: string): string[] =>
     now.get(id)?.type === 'policy' ? [id] : (users.get(id) ?? []).flatMap(policiesOn);
@@ -42,16 +42,34 @@ function judgeOf(now: State, changed: ReadonlySet<string>, { after, reaches }: M
     id,
     ...linksOf(state.get(id)).flatMap((link) => partsOf(state, link)),
   ];
+
+  function changingIn(policy: string): string[] {
+    const objects = unique([...partsOf(now, policy), ...partsOf(after, policy)]);
+    return objects.filter((id) => changed.has(id) && (id === policy || after.has(id)));
+  }
+
+  const concerned = unique([...changed].flatMap((id) => (after.get(id)?.type === 'policy' ? id : policiesOn(id))));
+  return { policiesOn, changingIn, concerned };
+}
+
+/** Returns a function that gives the changed objects which share a policy with one. */
+export function tiesAmong(now: State, changed: ReadonlySet<string>, after: State): (id: string) => string[] {
+  const { concerned, changingIn } = bearingsOf(now, changed, after);
+  const sharing = concerned.map(changingIn).flatMap((changing) => changing.map((id) => ({ id, changing })));
+  const ties = groupBy(sharing, ({ id }) => id);
+  return (id) => unique((ties.get(id) ?? []).flatMap(({ changing }) => changing));
+}
+
+/** Returns a function that tells when a write may go. */
+function judgeOf(now: State, changed: ReadonlySet<string>, { after, reaches }: MoveContext) {
+  const { policiesOn, changingIn, concerned } = bearingsOf(now, changed, after);
   const sides = new Map<string, ReturnType<typeof readSides>>();
   const sidesOf = (policy: string) => remember(sides, policy, () => readSides(policy));
 
   function readSides(policy: string) {
-    const objects = unique([...partsOf(now, policy), ...partsOf(after, policy)]);
-    const changing = objects.filter((id) => changed.has(id) && (id === policy || after.has(id)));
-    return { was: reaches.of(now, policy), is: reaches.of(after, policy), changing };
+    return { was: reaches.of(now, policy), is: reaches.of(after, policy), changing: changingIn(policy) };
   }
 
-  const concerned = unique([...changed].flatMap((id) => (after.get(id)?.type === 'policy' ? id : policiesOn(id))));
   let gains: ReturnType<typeof gainsByDoor> | undefined;
 
   function gainsByDoor() {
@@ -83,17 +101,10 @@ function judgeOf(now: State, changed: ReadonlySet<string>, { after, reaches }: M
     };
   }
 
-  const sharing = concerned.flatMap((policy) => {
-    const { changing } = sidesOf(policy);
-    return changing.map((id) => ({ id, changing }));
-  });
-  const ties = groupBy(sharing, ({ id }) => id);
-
   return (id: string, write: Write): Move => {
-    const tiedTo = unique((ties.get(id) ?? []).flatMap(({ changing }) => changing));
     const [was, needs] = [now.get(id), linksOf(write.item).filter((link) => changed.has(link) && !now.has(link))];
     if (!was || (!write.item && was.type !== 'policy'))
-      return { ...write, needs, order: { phase: phaseOf(was ? 'delete' : 'create', undefined), tiedTo } };
+      return { ...write, needs, order: { phase: phaseOf(was ? 'delete' : 'create', undefined) } };
     const verdicts = needs.length > 0 ? [] : policiesOn(id).map((policy) => judgePolicy(policy, id, write));
     const others = (ids: string[]): string[] => unique(ids).filter((other) => other !== id);
     const [loses, gives] = [verdicts.some((each) => each.loses), verdicts.some((each) => each.gains)];
@@ -105,7 +116,6 @@ function judgeOf(now: State, changed: ReadonlySet<string>, { after, reaches }: M
       // With nothing else to wait for, it waits for another write of its own.
       after: isSafe ? undefined : awaited.length > 0 ? awaited : [id],
       handsOverTo: heirs.length > 0 ? heirs : undefined,
-      tiedTo,
     };
     return { ...write, needs, order };
   };

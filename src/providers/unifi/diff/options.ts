@@ -3,7 +3,7 @@ import { hoursOf, weekOf } from '../../../calendar/week.ts';
 import { sortedSet, without } from '../../../common/collections.ts';
 import { sameJson } from '../../../common/json.ts';
 import type { DoorPolicy, DoorSchedule, Item } from '../model.ts';
-import type { State } from './states.ts';
+import { doorsOfGroup, type State } from './states.ts';
 
 // The writes by which one object can get from how it is to how it should be.
 
@@ -34,10 +34,7 @@ function mergedSchedule(was: DoorSchedule, is: DoorSchedule, merge: (left: Hours
 }
 
 function doorsIn(state: State, groups: string[]): string[] {
-  return groups.flatMap((id) => {
-    const group = state.get(id);
-    return group?.type === 'doorGroup' ? group.doors : [];
-  });
+  return groups.flatMap((id) => doorsOfGroup(state, id));
 }
 
 /** A door that stays, but whose group goes, is named by itself for the time being. */

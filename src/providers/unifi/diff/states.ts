@@ -134,6 +134,11 @@ function bind(pair: DoorPair, body: Body, was: Item | undefined, actualState: Un
   return { item: item(), resolver };
 }
 
+export function doorsOfGroup(state: State, id: string): string[] {
+  const group = state.get(id);
+  return group?.type === 'doorGroup' ? group.doors : [];
+}
+
 export function usersIn(state: State): Map<string, string[]> {
   const usersOf = new Map<string, string[]>();
   for (const [user, item] of state) for (const id of linksOf(item)) remember(usersOf, id, () => []).push(user);
